@@ -1,0 +1,110 @@
+"""What every dialect offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from playground.presets.preset import Preset
+from playground.transcript import pointers
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.requests import ProviderError, Reply, Request
+
+
+@dataclass(frozen=True)
+class Target:
+    """Whom a request is written for."""
+
+    preset: Preset | None = None
+    issuer: str = ""  # Compared with Origin.issuer before a signature goes out.
+    options: Mapping[str, str] = field(default_factory=dict)  # Values of the preset's provider options.
+
+
+@dataclass(frozen=True)
+class Place:
+    """The thing in a Request that a node of its body came from."""
+
+    kind: Literal["message", "tool", "setting"]
+    index: int = 0  # In Request.messages or Request.tools.
+    part: int | None = None  # In that message's parts, for a call or a result.
+    setting: str = ""  # The name of the field of Settings.
+
+
+@dataclass(frozen=True)
+class Encoded:
+    body: JsonObject
+    path: str  # To append to the base URL, with any query.
+    streamed: bool
+    changes: tuple[Change, ...] = ()
+    places: Mapping[str, Place] = field(default_factory=dict)  # By JSON Pointer into the body.
+
+    def place_of(self, pointer: str) -> Place | None:
+        while pointer and pointer not in self.places:
+            pointer = pointers.parent(pointer)
+        return self.places.get(pointer)
+
+
+@dataclass(frozen=True)
+class Delta:
+    """Something new to show while a reply streams."""
+
+    kind: Literal["text", "reasoning", "call"]
+    slot: int  # Which block of the reply it extends. Slots count up from 0 as blocks begin.
+    text: str = ""  # More text, or more of the arguments.
+    name: str = ""  # More of a call's name.
+
+
+class ReplyReader(ABC):
+    """Reads one reply body, an event stream or plain JSON alike, however its bytes are split.
+
+    Nothing that a provider sends makes it raise: a bad body gives a Reply that ends in "error" or "cut".
+    """
+
+    @abstractmethod
+    def feed(self, chunk: bytes) -> list[Delta]: ...
+
+    @abstractmethod
+    def finish(self) -> Reply:
+        """What has arrived, as a reply whose message carries its origin."""
+
+
+class Dialect(ABC):
+    name: str
+    label: str
+    models_path: str = ""  # Empty when the dialect has no model list.
+
+    @abstractmethod
+    def read_request(self, body: JsonObject, *, path: str = "", issuer: str = "") -> Request:
+        """Never refuses an object, however broken. `path` is the URL's, where that names the model."""
+
+    @abstractmethod
+    def write_request(self, request: Request, target: Target) -> Encoded: ...
+
+    @abstractmethod
+    def reply_reader(self, issuer: str = "") -> ReplyReader: ...
+
+    @abstractmethod
+    def write_reply(self, reply: Reply, *, streamed: bool) -> list[bytes]:
+        """The body that a server of this dialect would send: one chunk, or one for each event."""
+
+    @abstractmethod
+    def write_error(self, error: ProviderError, status: int) -> JsonObject:
+        """The error body that a server of this dialect would send."""
+
+    @abstractmethod
+    def read_error(self, body: bytes) -> ProviderError:
+        """The provider's own words from the body of a refusal, JSON or not."""
+
+    @abstractmethod
+    def headers(self, key: str, target: Target) -> dict[str, str]:
+        """Authentication and version headers. An empty key sends none."""
+
+    @abstractmethod
+    def read_models(self, page: Json) -> tuple[list[str], dict[str, str] | None]:
+        """The model names on one page of the list, and the query for the next page if there is one."""
+
+    def read_reply(self, body: bytes, issuer: str = "") -> Reply:
+        reader = self.reply_reader(issuer)
+        reader.feed(body)
+        return reader.finish()

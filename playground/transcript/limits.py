@@ -1,0 +1,25 @@
+"""Every stated limit on input, and the error that names one."""
+
+MIB = 1024 * 1024
+
+MAX_REQUEST_BYTES = 32 * MIB
+MAX_UPLOAD_BYTES = 64 * MIB
+MAX_REPLY_BYTES = 32 * MIB
+MAX_RESULT_BYTES = 4 * MIB
+MAX_TOOL_BYTES = 1 * MIB
+MAX_TOOLS = 1024
+MAX_NESTING = 128
+MAX_NUMBER_DIGITS = 1000
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message is for the user, and names the cause and the place."""
+
+
+class LimitError(InputError):
+    """Input past a stated limit."""
+
+
+def check_size(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise LimitError(f"{what} is larger than the limit of {limit // MIB} MiB.")
