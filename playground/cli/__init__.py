@@ -1,0 +1,91 @@
+"""The `toolstep` command. Each subcommand is a module with `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from playground.transcript.limits import InputError
+
+from . import terminal
+
+EXIT_FINE = 0
+EXIT_FAULT = 1
+EXIT_UNUSABLE = 2
+EXIT_INTERRUPTED = 130
+EXIT_PIPE_CLOSED = 141
+
+# Name: (module, help). Only the chosen module is imported, so that check and convert start without Django.
+COMMANDS = {
+    "serve": ("serve", "Serve the playground"),
+    "provider": ("provider", "Configure providers"),
+    "check": ("check", "Diagnose requests, replies, streams, tool lists or session files"),
+    "convert": ("convert", "Print a request or a tool list in another dialect"),
+    "import": ("import_", "Store each file as a session and print its id"),
+    "sessions": ("sessions", "List the stored sessions"),
+    "export": ("export", "Print a session as a session file or as HTML"),
+    "recorder": ("recorder", "Print the URL that records a program's traffic with a provider"),
+    "run": ("run", "Run a session file's trial without a browser"),
+    "mcp": ("mcp", "Work with MCP servers"),
+    "backup": ("backup", "Back up the stored data"),
+    "restore": ("restore", "Restore the stored data from a backup"),
+}
+
+
+def build_parser(chosen: str | None = None) -> argparse.ArgumentParser:
+    """The parser that lists every command and knows the arguments of the chosen one."""
+    parser = argparse.ArgumentParser(
+        prog="toolstep", description="A playground and step debugger for LLM tool calling."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = parser.add_subparsers(dest="_command", title="commands", metavar="COMMAND")
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary}.")
+        if name == chosen:
+            module = importlib.import_module(f"{__name__}.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(_run=module.run)
+    return parser
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("toolstep")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _dispatch(argv: list[str]) -> int:
+    parser = build_parser(argv[0] if argv else None)
+    try:
+        arguments = parser.parse_args(argv)
+        if arguments.version:
+            print("toolstep", _version())
+            return EXIT_FINE
+        if not hasattr(arguments, "_run"):
+            parser.print_help(sys.stderr)
+            return EXIT_UNUSABLE
+    except SystemExit as stop:
+        return EXIT_UNUSABLE if stop.code else EXIT_FINE
+    try:
+        return int(arguments._run(arguments))
+    except InputError as error:
+        terminal.warn(str(error))
+        return EXIT_UNUSABLE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    terminal.use_utf8()
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit, which would fail again, aloud.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_PIPE_CLOSED
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    return status

@@ -1,0 +1,40 @@
+"""Output that is safe to show: text from files and models cannot steer the terminal."""
+
+import io
+import re
+import sys
+
+# Controls, line separators, direction overrides and lone surrogates.
+_UNSAFE = "\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff"
+_UNSAFE_IN_LINE = re.compile(f"[\x00-\x1f{_UNSAFE}]")
+_UNSAFE_IN_TEXT = re.compile(f"[\x00-\x09\x0b-\x1f{_UNSAFE}]")
+_SHORT_ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t"}
+
+
+def _escape(match: re.Match[str]) -> str:
+    return _SHORT_ESCAPES.get(match.group()) or f"\\u{ord(match.group()):04x}"
+
+
+def one_line(text: str) -> str:
+    """The text with every control character, line ends included, spelled as an escape."""
+    return _UNSAFE_IN_LINE.sub(_escape, text)
+
+
+def printable(text: str) -> str:
+    """The same, but keeping line ends. JSON text stays the same JSON."""
+    return _UNSAFE_IN_TEXT.sub(_escape, text)
+
+
+def show(text: str) -> None:
+    print(printable(text))
+
+
+def warn(message: str) -> None:
+    sys.stdout.flush()
+    print("toolstep:", printable(message), file=sys.stderr)
+
+
+def use_utf8() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
