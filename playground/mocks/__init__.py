@@ -1,0 +1,19 @@
+"""Ordered rules that answer a tool's calls. Rules are plain JSON, described by RULES_SCHEMA."""
+
+from .answering import Answer, Miss, answer
+from .conditions import first_miss, matches
+from .recording import fixed_rule, rules_from_steps
+from .rules import CONDITIONS_SCHEMA, RULES_SCHEMA, check_rules
+
+__all__ = [
+    "CONDITIONS_SCHEMA",
+    "RULES_SCHEMA",
+    "Answer",
+    "Miss",
+    "answer",
+    "check_rules",
+    "first_miss",
+    "fixed_rule",
+    "matches",
+    "rules_from_steps",
+]

@@ -1,0 +1,1 @@
+"""JSON Schema as tools use it: walking, validation, examples, and the form that edits it."""
