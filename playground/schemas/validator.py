@@ -221,10 +221,10 @@ def _evolve(self: Any, schema: Json, **_: Any) -> Any:
     return _Validator(schema, format_checker=self.format_checker, _resolver=self._resolver)
 
 
-def _descend(self: Any, value: Json, schema: Json, path: Any = None, schema_path: Any = None) -> Errors:
+def _descend(self: Any, instance: Json, schema: Json, path: Any = None, schema_path: Any = None) -> Errors:
     if not isinstance(schema, dict | bool):
         return
-    for error in self.evolve(schema=schema).iter_errors(value):
+    for error in self.evolve(schema=schema).iter_errors(instance):
         if path is not None:
             error.path.appendleft(path)
         if schema_path is not None:

@@ -1,0 +1,178 @@
+import json
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from playground.mocks import (
+    RULES_SCHEMA,
+    Answer,
+    Miss,
+    answer,
+    check_rules,
+    fixed_rule,
+    matches,
+    rules_from_steps,
+)
+from playground.transcript.limits import InputError
+from playground.transcript.messages import Call, Result
+
+
+def call(**arguments):
+    return Call("c", "tool", json.dumps(arguments))
+
+
+def answering(kind, **spec):
+    return [{"answer": {"kind": kind, **spec}}]
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        ({"argument": "n", "equals": 1.0}, True),
+        ({"argument": "n", "equals": True}, False),
+        ({"argument": "n", "equals": "1"}, False),
+        ({"argument": "n", "min": 1, "max": 1}, True),
+        ({"argument": "n", "min": 2}, False),
+        ({"argument": "to.city", "max": 2}, False),
+        ({"argument": "to.city", "contains": "OSL"}, True),
+        ({"argument": "/to/city", "pattern": "^O"}, True),
+        ({"argument": "tags", "contains": "a"}, False),
+        ({"argument": "tags[0]", "equals": "ab"}, True),
+        ({"argument": "absent"}, False),
+        ({"argument": "slow", "pattern": "^(a|aa)+$"}, False),
+    ],
+)
+def test_conditions(condition, expected):
+    arguments = {"n": 1, "to": {"city": "Oslo"}, "tags": ["ab"], "slow": "a" * 80 + "!"}
+    assert matches([condition], arguments) is expected
+
+
+def test_the_first_matching_rule_answers_and_is_named():
+    rules = [
+        {"enabled": False, **fixed_rule("off")},
+        {"name": "cold", **fixed_rule("-3", arguments={"city": "Oslo"})},
+        fixed_rule("20"),
+    ]
+    assert answer(rules, call(city="Oslo"), 1) == Answer("-3", note="rule 2 (cold)")
+    assert answer(rules, Call("c", "tool", "{cut"), 1) == Answer("20", note="rule 3")
+
+
+def test_a_miss_explains_the_nearest_rule():
+    rules = [fixed_rule("", arguments={"a": 0, "b": 0}), fixed_rule("", arguments={"a": 1, "b": 0})]
+    assert answer(rules, call(a=1, b=2), 1) == Miss("No rule matches. The nearest is rule 2: b is 2, not 0.")
+    second_only = [{"calls": {"min": 2, "max": 2}, **fixed_rule("x")}]
+    assert "this is call 3, and the rule is for call 2" in answer(second_only, call(), 3).reason
+
+
+def test_a_json_template_stays_json_and_is_filled_once():
+    rules = answering("template", content='{"text": "in {{ city }}", "n": {{n}}, "gone": {{x}}}')
+    result = answer(rules, call(city='"{{n}}"\n', n=[1]), 1)
+    assert json.loads(result.content) == {"text": 'in "{{n}}"\n', "n": [1], "gone": None}
+    assert "no x to fill in" in result.note
+    assert (
+        answer(answering("template", content='Hi "{{a}}" {{a.__class__}}'), call(a="\\"), 1).content
+        == 'Hi "\\" '
+    )
+
+
+@pytest.mark.parametrize(("then", "third"), [("repeat-last", "b"), ("start-over", "a"), ("next-rule", "z")])
+def test_a_sequence_and_its_end(then, third):
+    rules = [*answering("sequence", contents=["a", "b"], then=then), fixed_rule("z")]
+    assert [answer(rules, call(), n).content for n in (1, 2, 3)] == ["a", "b", third]
+
+
+def test_a_sequence_counts_only_the_calls_it_matches():
+    rules = [{"when": [{"argument": "job", "equals": 2}], **answering("sequence", contents=["a", "b"])[0]}]
+    assert answer(rules, call(job=2), 2, earlier=[call(job=1)]).content == "a"
+
+
+OUTPUT = {
+    "type": "object",
+    "properties": {"city": {"type": "string"}, "wind": {"type": "number", "maximum": 90}},
+}
+
+
+@pytest.mark.parametrize(
+    "rules", [answering("schema", schema=OUTPUT), answering("example", example={"city": "X", "wind": 40.5})]
+)
+def test_generated_data_follows_the_seed_and_the_arguments(rules):
+    made = [
+        json.loads(answer([{**rules[0], "seed": seed}], call(city="Oslo"), 1).content) for seed in (1, 1, 2)
+    ]
+    assert made[0] == made[1] != made[2]
+    assert made[0]["city"] == "Oslo"
+    assert made[0]["wind"] <= 90
+
+
+def faulty(number=1, **fault):
+    return answer([{**fixed_rule('{"a": 1}'), "fault": fault}], call(), number)
+
+
+def test_each_fault():
+    error = faulty(kind="error", code="down", message="Try later")
+    assert (json.loads(error.content), error.is_error) == (
+        {"error": {"code": "down", "message": "Try later"}},
+        True,
+    )
+    timeout = faulty(kind="timeout", seconds=3)
+    assert (json.loads(timeout.content)["error"]["code"], timeout.is_error, timeout.delay_seconds) == (
+        "timeout",
+        True,
+        3,
+    )
+    assert faulty(kind="delay", seconds=0.5) == Answer('{"a": 1}', False, 0.5, "rule 1, fault: delay")
+    assert faulty(kind="empty").content == ""
+    assert len(faulty(kind="oversized").content) >= 50_000
+    with pytest.raises(json.JSONDecodeError):
+        json.loads(faulty(kind="malformed").content)
+
+
+def test_a_fault_strikes_at_its_rate_and_the_same_way_each_time():
+    runs = [[faulty(n, kind="error", rate=0.25).is_error for n in range(1, 201)] for _ in range(2)]
+    assert runs[0] == runs[1]
+    assert 30 < sum(runs[0]) < 70
+
+
+def test_a_rule_with_only_a_fault_leaves_the_rest_to_later_rules():
+    rules = [
+        {"fault": {"kind": "error", "rate": 0}},
+        {"fault": {"kind": "delay", "seconds": 1}},
+        fixed_rule("ok"),
+    ]
+    assert answer(rules, call(), 1) == Answer("ok", False, 1, "rule 3, delayed by rule 2")
+
+
+def test_rules_from_steps_replay_the_steps():
+    given = [
+        (call(), "none"),
+        (call(job=1), '{"state":"queued"}'),
+        (call(job=1, full=True), '"quoted"'),
+        (call(job=1), '{"state": "done"}'),
+        (Call("c", "tool", "{cut"), "bad"),
+        (call(job=1), "1.50"),
+    ]
+    steps = [(made, Result("c", content, is_error=content == "bad")) for made, content in given]
+    rules = rules_from_steps(steps)
+    Draft202012Validator(RULES_SCHEMA).validate(rules)
+    replayed = [answer(rules, made, number) for number, (made, _) in enumerate(steps, 1)]
+    assert [(a.content, a.is_error) for a in replayed] == [(r.content, r.is_error) for _, r in steps]
+    assert isinstance(answer(rules, call(job=9), 7), Miss)
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({}, "Mock rules: expected an array"),
+        ([{}], "Mock rule 1: needs an answer or a fault"),
+        (answering("sequence", contents=[]), "Mock rule 1, at /answer/contents: expected at least 1 item"),
+        (
+            [{"when": [{"argument": "a", "pattern": "("}], **fixed_rule("")}],
+            "at /when/0/pattern: the pattern is not",
+        ),
+        ([{"fault": {"kind": "delay", "seconds": 1e9}}], "at /fault/seconds: expected at most 600"),
+    ],
+)
+def test_bad_rules_name_the_place(rules, message):
+    with pytest.raises(InputError, match=message):
+        check_rules(rules)
+    assert message in answer(rules, call(), 1).reason
