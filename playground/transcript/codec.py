@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
+from .controls import Breakpoint, Controls
 from .jsontext import Json, JsonObject
 from .messages import (
     Attachment,
@@ -90,3 +91,10 @@ def settings_from_json(data: JsonObject) -> Settings:
         origin=_origin,
     )
     return settings
+
+
+def controls_from_json(data: JsonObject) -> Controls:
+    controls: Controls = _build(
+        Controls, data, breakpoints=lambda points: tuple(Breakpoint(**p) for p in points)
+    )
+    return controls

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .messages import Call, Message, Result
+from .messages import Call, Message, Reasoning, Result, ServerStep, Text
 
 
 def results_by_call(messages: Sequence[Message]) -> dict[str, Result]:
@@ -36,3 +36,15 @@ def waiting_calls(messages: Sequence[Message]) -> list[Call]:
 def needs_reply(messages: Sequence[Message]) -> bool:
     """Whether it is the model's turn."""
     return bool(messages) and messages[-1].role != "assistant" and not waiting_calls(messages)
+
+
+def searchable_text(message: Message) -> str:
+    pieces: list[str] = []
+    for part in message.parts:
+        if isinstance(part, Text | Reasoning):
+            pieces.append(part.text)
+        elif isinstance(part, Call | ServerStep):
+            pieces += [part.name, part.arguments]
+        elif isinstance(part, Result):
+            pieces.append(part.content)
+    return "\n".join(pieces)

@@ -1,0 +1,6 @@
+from django.apps import AppConfig
+
+
+class ToolstepConfig(AppConfig):
+    name = "playground"
+    label = "toolstep"

@@ -1,0 +1,29 @@
+"""The one Django app. Rows hold data and derive values; `services` does every write."""
+
+from .events import Event
+from .exchanges import Exchange, ReplyBatch, SentSetup
+from .providers import Provider
+from .runs import Run
+from .search import SearchTerm
+from .sessions import Branch, Draft, Session, StoredMessage
+from .tools import BranchTool, LibraryTool, ToolVersion
+from .workspaces import Membership, Workspace
+
+__all__ = [
+    "Branch",
+    "BranchTool",
+    "Draft",
+    "Event",
+    "Exchange",
+    "LibraryTool",
+    "Membership",
+    "Provider",
+    "ReplyBatch",
+    "Run",
+    "SearchTerm",
+    "SentSetup",
+    "Session",
+    "StoredMessage",
+    "ToolVersion",
+    "Workspace",
+]

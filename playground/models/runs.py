@@ -1,0 +1,53 @@
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from .fields import JsonText
+from .sessions import Branch, Session
+
+ACTIVE_STATES = ["queued", "running", "paused"]
+
+
+class Run(models.Model):
+    """One pass of the loop on a branch. Paused, it is only this row."""
+
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        PAUSED = "paused"
+        DONE = "done"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+        INTERRUPTED = "interrupted"
+
+    class Mode(models.TextChoices):
+        STEP = "step"
+        CONTINUE = "continue"
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="runs")
+    branch = models.ForeignKey(Branch, models.CASCADE, related_name="runs")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
+    state = models.CharField(max_length=12, choices=State.choices, default=State.QUEUED)
+    mode = models.CharField(max_length=10, choices=Mode.choices)
+    unattended = models.BooleanField(default=False)  # Passes breakpoints and the doctor's errors.
+    as_is = models.BooleanField(default=False)  # The next request goes out even with calls unanswered.
+    turns = models.IntegerField(default=0)  # Replies since the user last acted.
+    passed = JsonText(default=list)  # Keys of the pauses and findings that the user has seen and gone past.
+    pause = JsonText(default=dict)  # {"reason", "text", "keys", "misses": {call id: why}}
+    failure = JsonText(default=dict)  # {"cause", "words", "hint"}
+    stop_requested = models.BooleanField(default=False)
+    owner = models.CharField(max_length=300, default="")  # The process that holds the lease.
+    lease_until = models.DateTimeField(null=True)
+    created = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        indexes = [models.Index(fields=["state"], name="run_state")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["branch"], condition=models.Q(state__in=ACTIVE_STATES), name="one_active_run"
+            )
+        ]
+
+    @property
+    def is_busy(self) -> bool:
+        return self.state in (self.State.QUEUED, self.State.RUNNING)

@@ -1,0 +1,65 @@
+from functools import cached_property
+
+from django.db import models
+from django.utils import timezone
+
+from playground.transcript import codec
+from playground.transcript.requests import Tool
+
+from .fields import JsonText
+from .sessions import Branch
+from .workspaces import Workspace
+
+
+class LibraryTool(models.Model):
+    """A tool's identity across its versions, and the mocks that answer it."""
+
+    workspace = models.ForeignKey(Workspace, models.CASCADE, related_name="tools")
+    name = models.CharField(max_length=200)  # That of its latest version.
+    listed = models.BooleanField(
+        default=True
+    )  # An imported session's tools stay out of the library until asked.
+    latest_number = models.IntegerField(default=1)
+    mocks = JsonText(default=list)
+    mocks_revision = models.IntegerField(default=0)
+    updated = models.DateTimeField(default=timezone.now)
+
+
+class ToolVersion(models.Model):
+    """Immutable."""
+
+    tool = models.ForeignKey(LibraryTool, models.CASCADE, related_name="versions")
+    number = models.IntegerField()
+    name = models.CharField(max_length=200)
+    data = JsonText()
+    author = models.CharField(max_length=150, default="")
+    created = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["tool", "number"], name="one_tool_version")]
+
+    @cached_property
+    def value(self) -> Tool:
+        return codec.tool_from_json(self.data)
+
+
+class BranchTool(models.Model):
+    """A tool in one branch's setup."""
+
+    branch = models.ForeignKey(Branch, models.CASCADE, related_name="tools")
+    version = models.ForeignKey(ToolVersion, models.RESTRICT, related_name="uses")
+    position = models.IntegerField()
+    enabled = models.BooleanField(default=True)
+    # The definition as typed since that version. It becomes the next one when it is sent or saved.
+    draft = JsonText(null=True)
+    draft_name = models.CharField(max_length=200, default="")
+    draft_error = JsonText(default=str)
+    revision = models.IntegerField(default=0)  # An edit names the one it began from.
+    editor = models.CharField(max_length=150, default="")  # Who made that revision.
+
+    class Meta:
+        ordering = ["position", "id"]
+
+    @property
+    def name(self) -> str:
+        return self.draft_name or self.version.name

@@ -1,0 +1,1 @@
+"""Every write, permission check and event."""

@@ -1,0 +1,53 @@
+"""Who may do what. Fetching is authorising: views get their objects only from here."""
+
+from enum import Enum
+
+from playground.models import Branch, Membership, Session
+
+from .errors import Forbidden, NotFound
+
+
+class Need(Enum):
+    READ = "read"  # Any member of the workspace, viewers too.
+    WRITE = "write"
+    ADMIN = "admin"
+
+
+def require(actor: Membership, need: Need) -> Membership:
+    if need is Need.ADMIN and not actor.is_admin:
+        raise Forbidden("Only an admin of this workspace can do that.")
+    if need is Need.WRITE and not actor.can_write:
+        raise Forbidden("You are a viewer in this workspace. Fork the session to change it.")
+    return actor
+
+
+def _membership(user_id: int, **where: object) -> Membership | None:
+    rows = Membership.objects.select_related("user", "workspace").order_by("id")
+    return rows.filter(user_id=user_id, user__is_active=True, **where).first()
+
+
+def in_workspace(user_id: int, preferred_id: int | None, need: Need) -> Membership:
+    """The person in the workspace they last chose, or else in their first."""
+    actor = (_membership(user_id, workspace_id=preferred_id) if preferred_id else None) or _membership(
+        user_id
+    )
+    if actor is None:
+        raise Forbidden("You are not in any workspace. Ask an admin for an invitation.")
+    return require(actor, need)
+
+
+def open_session(
+    user_id: int, session_id: str, need: Need, *, deleted: bool = False
+) -> tuple[Membership, Session]:
+    session = Session.objects.filter(pk=session_id).first() if session_id.isalnum() else None
+    actor = _membership(user_id, workspace_id=session.workspace_id) if session else None
+    if session is None or actor is None or (session.deleted and not deleted):
+        raise NotFound("There is no such session. It may have been deleted.")
+    return require(actor, need), session
+
+
+def branch_of(session: Session, branch_id: int | None) -> Branch:
+    branch = session.branches.select_related("provider").filter(pk=branch_id or 0).first()
+    if branch is None:
+        raise NotFound("This session has no such branch.")
+    return branch

@@ -1,0 +1,106 @@
+"""Running the doctor on a branch, and keeping each finding with the message, call or tool it is about."""
+
+from dataclasses import asdict, dataclass
+
+from playground import doctor
+from playground.models import Branch
+from playground.transcript.findings import Finding
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.limits import InputError
+from playground.transcript.messages import Call, Result
+from playground.transcript.requests import Reply, Request
+from playground.transcript.steps import waiting_calls
+
+from . import outgoing, search
+from .events import changing, record
+from .outgoing import Outgoing
+
+MAX_KEPT = 500
+
+
+@dataclass(frozen=True)
+class Placed:
+    finding: Finding
+    depth: int = 0  # Of its message.
+    call_id: str = ""  # Of its call, or of the call that its result answers.
+    use_id: int = 0  # Of its tool.
+    setting: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"{self.finding.code}@{self.finding.pointer}"
+
+    @staticmethod
+    def from_json(data: JsonObject) -> "Placed":
+        return Placed(**{**data, "finding": Finding(**data["finding"])})
+
+
+def stored(branch: Branch) -> list[Placed]:
+    return [Placed.from_json(data) for data in branch.findings]
+
+
+def _place(finding: Finding, sending: Outgoing) -> Placed:
+    place = sending.encoded.place_of(finding.pointer)
+    if place is None:
+        return Placed(finding)
+    if place.kind == "setting":
+        return Placed(finding, setting=place.setting)
+    if place.kind == "tool":
+        return Placed(finding, use_id=sending.uses[place.index].pk)
+    parts = sending.request.messages[place.index].parts
+    part = parts[place.part] if place.part is not None and place.part < len(parts) else None
+    call_id = part.id if isinstance(part, Call) else part.call_id if isinstance(part, Result) else ""
+    return Placed(finding, depth=place.index + 1, call_id=call_id or "")
+
+
+def _about_the_answer(request: Request) -> list[Placed]:
+    """Whether a final answer has the format that was asked for, which no request body shows."""
+    last = request.messages[-1] if request.messages else None
+    if last is None or last.role != "assistant" or last.calls or request.settings.output_format is None:
+        return []
+    findings = doctor.diagnose_reply(Reply(last), request)
+    return [
+        Placed(finding, depth=len(request.messages)) for finding in findings if finding.code != "call-in-text"
+    ]
+
+
+def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
+    findings = doctor.diagnose_request(sending.encoded.body, branch.dialect, branch.preset or None)
+    placed = [_place(finding, sending) for finding in findings]
+    if waiting := {call.id for call in waiting_calls(sending.request.messages)}:
+        # Calls that a model has only just made are waiting, not forgotten.
+        turn = [row.pk for row in sending.rows[sending.rows[-1].turn_depth - 1 :]]
+        if branch.session.exchanges.filter(reply_message__in=turn).exists():
+            placed = [
+                p for p in placed if p.finding.code != "call-without-result" or p.call_id not in waiting
+            ]
+    placed += _about_the_answer(sending.request)
+    if len(placed) > MAX_KEPT:
+        placed = sorted(reversed(placed), key=lambda p: p.finding.severity != "error")[:MAX_KEPT]
+    return placed
+
+
+def keep(branch: Branch, placed: list[Placed]) -> None:
+    """Store what `examine` found, unless the head has moved since."""
+    head_id, before = branch.head_id, branch.findings
+    data = [asdict(item) for item in placed]
+    if data == before:
+        return
+    with changing(branch):
+        if branch.head_id != head_id:
+            return
+        changed = set(placed) ^ set(stored(branch))
+        branch.findings = data
+        branch.save(update_fields=["findings"])
+        search.index(branch.session_id, {item.finding.code for item in placed})
+        depths = sorted({item.depth for item in changed if item.depth})
+        record(branch, "findings", **({"depth": depths[0]} if depths else {}))
+
+
+def refresh(branch: Branch) -> None:
+    """Outside any transaction where possible, since validation can be slow."""
+    try:
+        sending = outgoing.build(branch)
+    except InputError:
+        return  # A tool does not parse, and says so itself.
+    keep(branch, examine(branch, sending))

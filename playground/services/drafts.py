@@ -1,0 +1,20 @@
+"""Half-typed prompts and results, kept for each person."""
+
+import re
+
+from playground.models import Branch, Draft, Membership
+from playground.transcript.limits import MAX_REQUEST_BYTES, InputError, check_size
+
+
+def drafts_of(actor: Membership, branch: Branch) -> dict[str, str]:
+    return {draft.key: draft.text for draft in branch.drafts.filter(user=actor.user_id)}
+
+
+def save(actor: Membership, branch: Branch, key: str, text: str) -> None:
+    if not re.fullmatch(r"[\w-]{1,80}", key):
+        raise InputError("There is no such field.")
+    check_size("The text", len(text), MAX_REQUEST_BYTES)
+    if text:
+        Draft.objects.update_or_create(branch=branch, user_id=actor.user_id, key=key, defaults={"text": text})
+    else:
+        branch.drafts.filter(user=actor.user_id, key=key).delete()

@@ -1,0 +1,59 @@
+"""The lock that every change to a session takes, and the numbered event that it leaves."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from playground.models import Branch, Event, Membership, Session
+from playground.transcript.jsontext import Json
+
+from . import hub
+from .errors import NotFound
+
+
+@contextmanager
+def locked(session_id: str) -> Iterator[None]:
+    """A transaction in which nobody else changes this session. It must never span a network call."""
+    with transaction.atomic():
+        if not list(Session.objects.select_for_update().filter(pk=session_id).values_list("pk")):
+            raise NotFound("This session no longer exists.")
+        yield
+
+
+@contextmanager
+def changing(branch: Branch) -> Iterator[None]:
+    """Lock the branch's session, and bring `branch` up to date."""
+    with locked(branch.session_id):
+        branch.refresh_from_db()
+        yield
+
+
+def record(
+    place: Session | Branch, kind: str, text: str = "", actor: Membership | None = None, **data: Json
+) -> None:
+    """Inside `locked`. `text` is the line in the log; `depth` in the data names the first message affected."""
+    session_id, branch = (place.session_id, place) if isinstance(place, Branch) else (place.pk, None)
+    session = Session.objects.filter(pk=session_id)
+    session.update(last_event=F("last_event") + 1, updated=timezone.now())
+    Event.objects.create(
+        session_id=session_id,
+        number=session.values_list("last_event", flat=True).get(),
+        branch=branch,
+        kind=kind,
+        text=text,
+        data=data,
+        author=actor.name if actor else "",
+    )
+    transaction.on_commit(partial(hub.wake_viewers, session_id))
+
+
+def record_typing(place: Session | Branch, kind: str, text: str, actor: Membership, **data: Json) -> None:
+    """As `record`, for a change that repeats as someone types: the log gets one line for them all."""
+    session_id = place.session_id if isinstance(place, Branch) else place.pk
+    last = Event.objects.filter(session=session_id).exclude(kind="findings").order_by("-number").first()
+    repeats = last is not None and last.data.get("typing") == text and last.author == actor.name
+    record(place, kind, "" if repeats else text, actor, typing=text, **data)

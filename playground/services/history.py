@@ -1,0 +1,79 @@
+"""Reading and extending the chain of messages behind a branch's head."""
+
+from collections.abc import Sequence
+
+from playground.models import Branch, Membership, StoredMessage
+from playground.transcript import codec
+from playground.transcript.messages import Message
+
+from . import search
+from .errors import Conflict
+from .events import record
+
+_ANCESTORS = """
+    WITH RECURSIVE path (id, parent_id, depth) AS (
+        SELECT id, parent_id, depth FROM toolstep_storedmessage WHERE id = %s
+        UNION ALL
+        SELECT m.id, m.parent_id, m.depth FROM toolstep_storedmessage m
+        JOIN path ON m.id = path.parent_id WHERE path.depth > %s
+    )
+    SELECT m.* FROM toolstep_storedmessage m JOIN path ON m.id = path.id
+    WHERE m.depth BETWEEN %s AND %s ORDER BY m.depth
+"""
+
+
+def path_to(head_id: int | None, first: int = 1, last: int = 2**31 - 1) -> list[StoredMessage]:
+    """The messages from depth `first` to depth `last` on the way to this head, in one query."""
+    return list(StoredMessage.objects.raw(_ANCESTORS, [head_id, first, first, last])) if head_id else []
+
+
+def whole_turns(head_id: int | None, first: int, last: int = 2**31 - 1) -> list[StoredMessage]:
+    """As `path_to`, reaching back to the start of the turn that `first` falls in."""
+    rows = path_to(head_id, first, last)
+    if rows and rows[0].turn_depth < rows[0].depth:
+        return path_to(rows[0].parent_id, rows[0].turn_depth) + rows
+    return rows
+
+
+def messages_of(branch: Branch) -> tuple[Message, ...]:
+    return tuple(row.value for row in path_to(branch.head_id))
+
+
+def last_turn(branch: Branch) -> list[Message]:
+    return [row.value for row in path_to(branch.head_id, branch.head.turn_depth)] if branch.head else []
+
+
+def store_message(
+    session_id: str, parent: StoredMessage | None, message: Message, author: str = ""
+) -> StoredMessage:
+    depth = parent.depth + 1 if parent else 1
+    joins_turn = parent is not None and (
+        (bool(message.results) and (parent.value.role == "assistant" or parent.turn_depth < parent.depth))
+        or message.role == parent.value.role == "assistant"
+    )
+    return StoredMessage.objects.create(
+        session_id=session_id,
+        parent=parent,
+        data=codec.to_json(message),
+        depth=depth,
+        turn_depth=parent.turn_depth if parent and joins_turn else depth,
+        steps_before=parent.steps_before + len(parent.value.calls) if parent else 0,
+        author=author,
+    )
+
+
+def append(
+    branch: Branch, messages: Sequence[Message], log: str = "", actor: Membership | None = None
+) -> list[StoredMessage]:
+    """Inside `changing`. Moves the head by compare-and-swap."""
+    rows: list[StoredMessage] = []
+    for message in messages:
+        parent = rows[-1] if rows else branch.head
+        rows.append(store_message(branch.session_id, parent, message, actor.name if actor else ""))
+    if rows:
+        if not Branch.objects.filter(pk=branch.pk, head=branch.head_id).update(head=rows[-1]):
+            raise Conflict("The conversation moved on meanwhile. Look at it and try again.")
+        branch.head = rows[-1]
+        search.index_messages(branch.session_id, messages)
+        record(branch, "message", log, actor, depth=rows[0].depth)
+    return rows

@@ -1,0 +1,59 @@
+"""The request that a branch would send now."""
+
+from dataclasses import dataclass, replace
+
+from playground import dialects, presets
+from playground.dialects.base import Encoded, Target
+from playground.models import Branch, BranchTool, StoredMessage
+from playground.transcript.limits import InputError
+from playground.transcript.messages import Message, Text
+from playground.transcript.requests import Request
+
+from . import history, session_tools
+from .endpoints import target_for
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    rows: list[StoredMessage]
+    uses: list[BranchTool]  # In step with request.tools.
+    request: Request
+    target: Target
+    encoded: Encoded
+
+
+def target_of(branch: Branch) -> Target:
+    if branch.provider:
+        return target_for(branch.provider)
+    return Target(presets.get(branch.preset) if branch.preset else None)
+
+
+def build(branch: Branch, prompt: str = "") -> Outgoing:
+    """Raises InputError for a tool that does not parse: an older version never goes in its place."""
+    rows = history.path_to(branch.head_id)
+    uses = list(session_tools.uses_of(branch).filter(enabled=True))
+    request = Request(
+        tuple(row.value for row in rows), tuple(session_tools.value_of(use) for use in uses), branch.settings
+    )
+    if prompt:
+        request = replace(request, messages=(*request.messages, Message("user", (Text(prompt),))))
+    target = target_of(branch)
+    return Outgoing(rows, uses, request, target, dialects.get(branch.dialect).write_request(request, target))
+
+
+def obstacle(branch: Branch) -> str:
+    """Why nothing can be sent on this branch now; empty when something can."""
+    if branch.provider is None:
+        return "Choose a provider first."
+    if not branch.settings.model and branch.settings.origin is None:
+        return "Choose a model first."
+    for field, typed in branch.unparsed.items():
+        return (
+            f"The setting {field.removeprefix('extra.').replace('_', ' ')} does not parse: {typed['error']}."
+        )
+    for use in session_tools.uses_of(branch).filter(enabled=True, draft__isnull=False):
+        try:
+            session_tools.value_of(use)
+        except InputError as error:
+            return str(error)
+    return ""

@@ -1,0 +1,72 @@
+"""Finding sessions by the words in their titles, tags, messages, tool names and finding codes."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from django.db.models import Exists, OuterRef, QuerySet
+
+from playground.models import SearchTerm, Session
+from playground.transcript.messages import Message
+from playground.transcript.steps import searchable_text
+
+MAX_TERMS_A_CHANGE = 20_000
+_MAX_QUERY_WORDS = 8
+# A word with fewer hits is looked up in the index; a commoner one is soon met among recent sessions.
+_RARE = 200
+
+# Scripts that put no spaces between words are indexed a character at a time.
+_UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff"
+_LETTERS = rf"[^\W_{_UNSPACED}]+"
+_WORD = re.compile(rf"[{_UNSPACED}]|{_LETTERS}(?:[-_.]{_LETTERS})*")
+_JOINER = re.compile(r"[-_.]")
+_JSON_ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\[nrt]")
+
+
+def _encoded(word: str) -> str:
+    return word.encode().hex()[:64]
+
+
+def _words(text: str) -> Iterator[str]:
+    text = _JSON_ESCAPE.sub(lambda escape: chr(int(escape[1], 16)) if escape[1] else " ", text)
+    for match in _WORD.finditer(text.casefold()):
+        yield match.group()
+        yield from _JOINER.split(match.group(), maxsplit=16)[1:]
+
+
+def _store(session_id: str, terms: Iterable[str]) -> None:
+    rows = [SearchTerm(session_id=session_id, term=term) for term in terms]
+    SearchTerm.objects.bulk_create(rows, ignore_conflicts=True)
+
+
+def index(session_id: str, texts: Iterable[str]) -> None:
+    terms = dict.fromkeys(_encoded(word) for text in texts for word in _words(text))
+    _store(session_id, islice(terms, MAX_TERMS_A_CHANGE))
+
+
+def index_messages(session_id: str, messages: Sequence[Message]) -> None:
+    index(session_id, map(searchable_text, messages))
+
+
+def index_labels(session: Session) -> None:
+    """The title and tags can change, so their terms carry a mark by which they are replaced."""
+    session.terms.filter(term__endswith="00").delete()
+    _store(
+        session.pk,
+        {_encoded(word) + "00" for text in (session.title, *session.tags) for word in _words(text)},
+    )
+
+
+def matching(sessions: QuerySet[Session], query: str) -> QuerySet[Session]:
+    """Those that hold every word of the query, each as the start of a word."""
+    words = _WORD.findall(query.casefold())[:_MAX_QUERY_WORDS]
+    if query.strip() and not words:
+        return sessions.none()
+    for word in words:
+        hits = SearchTerm.objects.filter(term__gte=_encoded(word), term__lt=_encoded(word) + "g")
+        found = list(hits.values_list("session", flat=True)[:_RARE])
+        if len(found) < _RARE:
+            sessions = sessions.filter(pk__in=found)
+        else:
+            sessions = sessions.filter(Exists(hits.filter(session=OuterRef("pk"))))
+    return sessions

@@ -1,0 +1,34 @@
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from playground import presets
+from playground.models import Membership, Provider, Workspace
+from playground.models.fields import label
+
+
+@transaction.atomic
+def create_workspace(name: str, admin: User) -> Membership:
+    workspace = Workspace.objects.create(name=label(name))
+    simulated = presets.get("simulated")
+    Provider.objects.create(
+        workspace=workspace,
+        name="simulated",
+        preset=simulated.name,
+        dialect=simulated.dialect,
+        base_url=simulated.base_url,
+        model_names=list(simulated.models),
+    )
+    return Membership.objects.create(workspace=workspace, user=admin, role=Membership.Role.ADMIN)
+
+
+def local_actor() -> Membership:
+    """Whom the token and the command line act as: the first admin, made on first use."""
+    admins = (
+        Membership.objects.select_related("user", "workspace")
+        .filter(role=Membership.Role.ADMIN)
+        .order_by("id")
+    )
+    if actor := admins.first():
+        return actor
+    with transaction.atomic():
+        return admins.first() or create_workspace("Workspace", User.objects.create_user("local"))
