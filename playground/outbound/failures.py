@@ -1,0 +1,131 @@
+"""What went wrong with an exchange, in words for the user."""
+
+import html
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import httpx
+
+from playground.dialects.base import Dialect
+from playground.transcript.requests import ProviderError, Reply
+
+from .redaction import redact_url
+from .retries import requested_wait
+
+_MAX_WORDS = 2000
+_PAGE_BYTES_READ = 32_000
+_PAGE_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:!doctype|!--|\?xml|[a-z][a-z0-9]*[\s>])", re.IGNORECASE)
+_MARKUP = re.compile(r"<(script|style)\b.*?(?:</\1\s*>|\Z)|<[^<>]*>", re.IGNORECASE | re.DOTALL)
+_ABOUT_THE_KEY = re.compile(r"api[ _-]?key|unauthori[sz]ed|authenticat|credentials", re.IGNORECASE)
+
+_CHECK_KEY = "Check this provider's key, or the variable that holds it."
+_CHECK_URL = "Check the provider's base URL: it should be the API's, and often ends in /v1."
+_TRY_LATER = "The fault is on the provider's side. Retry in a moment."
+_BY_STATUS = {
+    401: ("The provider did not accept the key", _CHECK_KEY),
+    402: ("The account has no credit left", "Add credit at the provider, then retry."),
+    403: ("The provider denied access", "Check that the key is right and may use this model."),
+    404: ("The provider has no such model or path", f"Check the model's name. {_CHECK_URL}"),
+    405: ("The server does not take this request at this path", _CHECK_URL),
+    407: ("The proxy wants a login", "Put the user name and password in the proxy variable's URL."),
+    408: ("The provider timed out", _TRY_LATER),
+    410: ("The provider has retired this model or path", "Choose another model."),
+    413: ("The request is too large for the provider", "Shorten the history, the results or the tools."),
+    429: ("The provider's rate limit or quota was reached", "Wait, then retry. If it lasts, check the quota."),
+    503: ("The provider is unavailable", _TRY_LATER),
+    504: ("The provider timed out", _TRY_LATER),
+    529: ("The provider is overloaded", _TRY_LATER),
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str  # One line.
+    words: str = ""  # The provider's own, or the network's.
+    hint: str = ""  # What to do.
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.cause, self.words and f"“{self.words}”", self.hint)))
+
+
+class OutboundError(Exception):
+    """A request that got no whole reply. It is retryable only if it never reached the provider."""
+
+    def __init__(self, failure: Failure, *, retryable: bool = False) -> None:
+        super().__init__(str(failure))
+        self.failure = failure
+        self.retryable = retryable
+
+
+def reply_failure(
+    status: int, headers: Mapping[str, str], body: bytes, reply: Reply, dialect: Dialect
+) -> Failure | None:
+    """None for a reply that the loop can use, which includes one stopped by the token limit or a filter."""
+    if failure := response_failure(status, headers, body, dialect):
+        return failure
+    if reply.ending == "error":
+        error = reply.error or dialect.read_error(body)
+        hint = _CHECK_KEY if _blames_the_key(error) else "Retry, or read the whole reply in Wire."
+        cause = f"The provider answered HTTP {status}, but with an error."
+        return Failure(cause, _words(error), error.explanation or hint)
+    if reply.ending == "cut":
+        words = _words(reply.error) if reply.error else ""
+        return Failure("The reply was cut off before its end.", words, "What arrived is kept. Retry to ask again.")
+    return None
+
+
+def response_failure(status: int, headers: Mapping[str, str], body: bytes, dialect: Dialect) -> Failure | None:
+    """What is wrong with a response whatever was asked for: its status, a web page, or no body at all."""
+    if 300 <= status < 400:
+        location = redact_url(httpx.Headers(headers, encoding="utf-8").get("location", ""))
+        return Failure(
+            f"The server redirected the request (HTTP {status}).",
+            location and f"Location: {location}",
+            "Redirects are not followed, since the key would go along. Use the final address as the base URL.",
+        )
+    page = _page_text(body)
+    if status >= 400:
+        return _refusal(status, headers, dialect.read_error(body) if page is None else ProviderError(page))
+    if page is not None:
+        return Failure(f"The server sent an HTML page in place of JSON (HTTP {status}).", page, _CHECK_URL)
+    if not body or body.isspace():
+        return Failure(f"The server sent an empty reply (HTTP {status}).", hint=_CHECK_URL)
+    return None
+
+
+def _refusal(status: int, headers: Mapping[str, str], error: ProviderError) -> Failure:
+    if status in _BY_STATUS:
+        cause, hint = _BY_STATUS[status]
+    elif status >= 500:
+        cause, hint = "The provider had a server error", _TRY_LATER
+    elif _blames_the_key(error):  # Gemini answers a wrong key with 400.
+        cause, hint = _BY_STATUS[401]
+    else:
+        cause, hint = "The provider refused the request", "Change what it names, then retry."
+    if wait := requested_wait(headers, error):
+        hint = f"It asks for a wait of {wait:g} s. {hint}"
+    return Failure(f"{cause} (HTTP {status}).", _words(error), error.explanation or hint)
+
+
+def _blames_the_key(error: ProviderError) -> bool:
+    # A complaint about a tool may well quote a parameter that is called api_key.
+    about_a_tool = error.param or re.search(r"schema|function|tool", error.message, re.IGNORECASE)
+    return not about_a_tool and bool(_ABOUT_THE_KEY.search(f"{error.code} {error.message}"))
+
+
+def _words(error: ProviderError) -> str:
+    message = _shortened(error.message.strip())
+    details = [part for part in (error.code, error.param) if part and not part.isdigit() and part not in message]
+    return f"{message} ({_shortened(', '.join(details))})".lstrip() if details else message
+
+
+def _page_text(body: bytes) -> str | None:
+    if not _PAGE_START.match(body):
+        return None
+    text = _MARKUP.sub(" ", body[:_PAGE_BYTES_READ].decode(errors="replace"))
+    return _shortened(" ".join(html.unescape(text).split()))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _MAX_WORDS else text[:_MAX_WORDS] + "…"
