@@ -57,8 +57,11 @@ class Document:
         """The place in the paste of a node of `body`. It shows nothing outside the body, such as a key."""
         if self.source is None:
             return None
-        text, whole = self.source.paste.text, self.source.span()
-        start, end = self.source.span(tuple(pointers.split(self.file_pointer(pointer))))
+        steps = tuple(pointers.split(self.file_pointer(pointer)))
+        text, (start, end) = self.source.paste.text, self.source.span(steps)
+        whole = self.source.span()
+        if not whole.start <= start < whole.end:  # One of several values that were pasted apart.
+            whole = self.source.span(steps[:1])
         line, column = self.source.paste.position(start)
         line_start, line_end = start - column + 1, (text.find("\n", start) + 1 or len(text) + 1) - 1
         left = max(line_start, min(whole.start, start), start - _EXCERPT_BEFORE)

@@ -72,6 +72,25 @@ class Found:
         return Passage(self.value, outer.paste, to_paste)
 
 
+@dataclass(frozen=True)
+class _FoundApart(Found):
+    members: tuple[Found, ...] = ()
+
+    def child(self, step: str | int) -> Found:
+        return self.members[int(step)]
+
+    def span(self, steps: Path = ()) -> Span:
+        if steps and steps[0].isdecimal() and int(steps[0]) < len(self.members):
+            return self.child(steps[0]).span(steps[1:])
+        return self.members[0].span()
+
+
+def as_list(members: list[Found]) -> Found:
+    """Values that were pasted one after another, such as one message a line, as one array."""
+    first = members[0]
+    return _FoundApart([member.value for member in members], first._literal, first._path, tuple(members))
+
+
 def _check_count(text: str) -> None:
     def marks(part: str) -> int:
         return sum(map(part.count, ",[{"))
