@@ -1,0 +1,102 @@
+"""Starting Django for a command, with the database brought up to date."""
+
+import os
+import pkgutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from playground.transcript.limits import InputError
+
+from . import terminal
+
+if TYPE_CHECKING:
+    from playground.models import Membership
+
+_MIGRATION_LOCK = 0x746F6F6C
+
+
+def connect() -> "Membership":
+    """Returns whom commands act as. Import models and services only after this."""
+    os.environ["DJANGO_SETTINGS_MODULE"] = "playground.settings"
+    import django
+    from django.core.exceptions import ImproperlyConfigured
+    from django.db import Error
+
+    try:
+        django.setup()
+        _bring_up_to_date()
+        from playground.services.workspaces import local_actor
+
+        return local_actor()
+    except ImproperlyConfigured as error:
+        raise InputError(f"{error}. For PostgreSQL, install Toolstep with its `postgres` extra.") from None
+    except (Error, sqlite3.Error) as error:
+        from playground.services.storage_errors import explain
+
+        raise InputError(explain(error)) from None
+
+
+def _applied_migrations() -> set[str]:
+    from django.db import connection
+
+    if "django_migrations" not in connection.introspection.table_names():
+        return set()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT name FROM django_migrations WHERE app = 'toolstep'")
+        return {name for (name,) in cursor.fetchall()}
+
+
+def _bring_up_to_date() -> None:
+    # Comparing names spares each start the loading of Django's migration machinery.
+    from playground.models import migrations
+
+    known = {module.name for module in pkgutil.iter_modules(migrations.__path__)}
+    if _applied_migrations() == known:
+        return
+    with _one_process_at_a_time():
+        applied = _applied_migrations()
+        if applied - known:
+            raise InputError("This database was written by a later version of Toolstep. Upgrade to open it.")
+        if applied != known:
+            from django.core.management import call_command
+
+            if applied:
+                _back_up_sqlite()
+            # Ours go last, so that having them means having all.
+            for app in ("auth", "sessions", "toolstep"):
+                call_command("migrate", app, verbosity=0, interactive=False, skip_checks=True)
+
+
+@contextmanager
+def _one_process_at_a_time() -> Iterator[None]:
+    from django.conf import settings
+    from django.core.files import locks
+    from django.db import connection
+
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+            try:
+                yield
+            finally:
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
+    else:
+        with open(settings.DATA_DIR / "migrate.lock", "w") as file:
+            locks.lock(file, locks.LOCK_EX)
+            yield
+
+
+def _back_up_sqlite() -> None:
+    from django.db import connection
+
+    if connection.vendor != "sqlite":
+        return
+    path = Path(connection.settings_dict["NAME"])
+    copy = path.with_name(f"{path.stem}-before-upgrade-{datetime.now(UTC):%Y%m%d-%H%M%S}.db")
+    with closing(sqlite3.connect(copy)) as target:
+        connection.connection.backup(target)
+    terminal.warn(f"upgrading the database; a copy of it as it was is at {copy}")
