@@ -5,6 +5,8 @@ from typing import Literal
 
 from playground.transcript.jsontext import JsonObject
 
+Feature = Literal["tool_choice", "named_choice", "parallel_calls", "json_schema", "strict", "developer_role"]
+
 
 @dataclass(frozen=True)
 class Field:
@@ -31,6 +33,7 @@ class Preset:
     label: str
     dialects: tuple[str, ...]  # The first is the default.
     base_url: str = ""
+    host_suffixes: tuple[str, ...] = ()  # For a vendor that gives each customer a host.
     key_variables: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
     lists_models: bool = True
@@ -40,6 +43,18 @@ class Preset:
     builtin_tools: tuple[BuiltinTool, ...] = ()
     checked: Literal["live", "traffic", "guide", "none"] = "guide"
     note: str = ""  # One or two sentences for whoever configures it.
+
+    # How its requests differ from the plain dialect.
+    key_header: str = ""  # Carries the bare key in place of the dialect's header.
+    token_limit_field: str = "max_tokens"  # In chat-completions.
+    reasoning_field: str = ""  # In chat-completions: the key that a turn with calls must have while thinking.
+    effort_field: str = ""  # In responses: a top-level key in place of reasoning.effort.
+    states_strict: bool = False  # In responses: a tool with no `strict` would be taken as strict.
+    stream_usage: bool = False  # In chat-completions: a stream reports usage only when asked to.
+    call_id_pattern: str = ""  # Other ids are replaced by nine letters and digits.
+    answers_after_results: bool = False  # A user message may not directly follow a result.
+    lacks: tuple[Feature, ...] = ()
+    schema_family: str = ""  # Whose rules for tool names and schemas apply; empty when none are known.
 
     @property
     def dialect(self) -> str:

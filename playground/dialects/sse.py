@@ -1,0 +1,70 @@
+"""Server-sent events: read however the bytes are split, and written."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from playground.transcript import jsontext
+from playground.transcript.jsontext import Json
+
+DONE = b"data: [DONE]\n\n"
+
+_LINE_END = re.compile(r"\r\n|\r|\n")
+
+
+class Event(NamedTuple):
+    name: str  # Empty when the event has no `event:` line.
+    data: str
+
+
+class Parser:
+    """Looks at each byte once. Bytes that are not UTF-8 become U+FFFD."""
+
+    def __init__(self) -> None:
+        self._decoder = codecs.getincrementaldecoder("utf-8-sig")(errors="replace")
+        self._line: list[str] = []
+        self._after_cr = False
+        self._name = ""
+        self._data: list[str] = []
+
+    def feed(self, chunk: bytes) -> list[Event]:
+        text = self._decoder.decode(chunk)
+        if not text:
+            return []
+        start = self._after_cr and text[0] == "\n"
+        self._after_cr = text[-1] == "\r"
+        *lines, rest = _LINE_END.split(text[start:])
+        if lines:
+            lines[0] = "".join(self._line) + lines[0]
+            self._line = []
+        self._line.append(rest)
+        return self._read(lines)
+
+    def finish(self) -> list[Event]:
+        """The last event, if no blank line followed it. Its data may be cut short."""
+        line, self._line = "".join(self._line) + self._decoder.decode(b"", final=True), []
+        return self._read([line, ""])
+
+    def _read(self, lines: list[str]) -> list[Event]:
+        events = []
+        for line in lines:
+            field, _, value = line.partition(":")
+            if field == "data":
+                self._data.append(value.removeprefix(" "))
+            elif field == "event":
+                self._name = value.strip()
+            elif not line:
+                if self._data:
+                    events.append(Event(self._name, "\n".join(self._data)))
+                self._name, self._data = "", []
+        return events
+
+
+def parse(body: bytes) -> list[Event]:
+    parser = Parser()
+    return parser.feed(body) + parser.finish()
+
+
+def frame(data: Json, name: str = "") -> bytes:
+    head = f"event: {name}\n" if name else ""
+    return f"{head}data: {jsontext.dump(data)}\n\n".encode()

@@ -1,0 +1,40 @@
+"""What we know about each vendor, as data."""
+
+from urllib.parse import urlsplit
+
+from playground.transcript.limits import InputError
+
+from .preset import Preset
+from .vendors import VENDORS
+
+PRESETS: dict[str, Preset] = {preset.name: preset for preset in VENDORS}
+
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+_LOOPBACK = ("127.0.0.1", "::1")
+
+
+def get(name: str) -> Preset:
+    if name not in PRESETS:
+        raise InputError(f"There is no preset called {name!r}. The presets are {', '.join(PRESETS)}.")
+    return PRESETS[name]
+
+
+def issuer_of(base_url: str) -> str:
+    """The server behind a URL, as its host and any unusual port. Empty when the URL names none."""
+    try:
+        url = urlsplit(base_url.strip())
+        host, port = url.hostname or "", url.port
+    except ValueError:
+        return ""
+    host = "localhost" if host in _LOOPBACK else host.removesuffix(".")
+    return f"{host}:{port}" if host and port not in (None, _DEFAULT_PORTS.get(url.scheme)) else host
+
+
+def preset_for_url(url: str) -> Preset | None:
+    """The vendor whose server a URL names. A local server is known by its usual port."""
+    issuer = issuer_of(url)
+    for preset in VENDORS:
+        known = issuer_of(preset.base_url)
+        if (known and issuer == known) or issuer.endswith(preset.host_suffixes):
+            return preset
+    return None
