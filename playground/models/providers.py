@@ -19,6 +19,7 @@ class Provider(models.Model):
     options = JsonText(default=dict)
     model_names = JsonText(default=list)
     prices = JsonText(default=dict)  # {model: {"input": n, "output": n}}, for a million tokens.
+    timeout_seconds = models.PositiveIntegerField(null=True)  # The longest silence, if not the default.
     allow_private = models.BooleanField(default=False)  # Only team mode asks.
     created = models.DateTimeField(auto_now_add=True)
 

@@ -24,7 +24,7 @@ from .transport import GuardedTransport
 T = TypeVar("T")
 
 HEADER_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9A-Za-z]+")
-_HEADER_VALUE = re.compile(r"[^\x00-\x08\x0a-\x1f\x7f\ud800-\udfff]*")
+HEADER_VALUE = re.compile(r"[^\x00-\x08\x0a-\x1f\x7f\ud800-\udfff]*")
 _DEFAULT_HEADERS = {"User-Agent": "toolstep", "Accept": "*/*", "Accept-Encoding": "identity"}
 
 _transports: dict[tuple[asyncio.AbstractEventLoop, bool], GuardedTransport] = {}
@@ -132,7 +132,9 @@ async def close_client() -> None:
             await transport.aclose()
 
 
-def _send_to(endpoint: Endpoint, method: str, path: str, body: bytes) -> AbstractAsyncContextManager[Upstream]:
+def _send_to(
+    endpoint: Endpoint, method: str, path: str, body: bytes
+) -> AbstractAsyncContextManager[Upstream]:
     return send(
         method,
         endpoint.url(path),
@@ -159,7 +161,7 @@ def _request(method: str, url: str, headers: Mapping[str, str], body: bytes, lim
     sent = httpx.Headers(_DEFAULT_HEADERS, encoding="utf-8")
     for name, value in headers.items():
         # Checked here because the HTTP library's own refusal quotes the value, which may be a key.
-        if not HEADER_NAME.fullmatch(name) or not _HEADER_VALUE.fullmatch(value):
+        if not HEADER_NAME.fullmatch(name) or not HEADER_VALUE.fullmatch(value):
             cause = f"The header {name[:60]!r} holds a line break or another character that HTTP forbids."
             raise OutboundError(Failure(cause, hint="Enter the key or the header again."))
         sent[name] = value.strip()

@@ -22,7 +22,9 @@ class Decompressor:
             try:
                 yield from self._inflate(data)
             except zlib.error as error:
-                raise OutboundError(Failure(f"The reply is not valid {self._encoding}.", str(error))) from error
+                raise OutboundError(
+                    Failure(f"The reply is not valid {self._encoding}.", str(error))
+                ) from error
         else:
             cause = f"The reply is compressed as {self._encoding[:40]}, which Toolstep cannot read."
             raise OutboundError(Failure(cause, hint="Have the server send it plain, or as gzip or deflate."))

@@ -30,7 +30,7 @@ class Endpoint:
 
     @property
     def target(self) -> Target:
-        return Target(self.preset, presets.issuer_of(self.preset, self.base_url), self.options)
+        return Target(self.preset, presets.issuer_of(self.base_url), self.options)
 
     @property
     def secrets(self) -> tuple[str, ...]:
@@ -49,4 +49,6 @@ class Endpoint:
     def _headers_with(self, key: str) -> dict[str, str]:
         ours = {"Content-Type": "application/json", **dialects.get(self.dialect).headers(key, self.target)}
         replaced = {name.lower() for name in self.headers}
-        return {name: value for name, value in ours.items() if name.lower() not in replaced} | {**self.headers}
+        return {name: value for name, value in ours.items() if name.lower() not in replaced} | {
+            **self.headers
+        }

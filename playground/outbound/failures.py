@@ -32,7 +32,10 @@ _BY_STATUS = {
     408: ("The provider timed out", _TRY_LATER),
     410: ("The provider has retired this model or path", "Choose another model."),
     413: ("The request is too large for the provider", "Shorten the history, the results or the tools."),
-    429: ("The provider's rate limit or quota was reached", "Wait, then retry. If it lasts, check the quota."),
+    429: (
+        "The provider's rate limit or quota was reached",
+        "Wait, then retry. If it lasts, check the quota.",
+    ),
     503: ("The provider is unavailable", _TRY_LATER),
     504: ("The provider timed out", _TRY_LATER),
     529: ("The provider is overloaded", _TRY_LATER),
@@ -71,11 +74,15 @@ def reply_failure(
         return Failure(cause, _words(error), error.explanation or hint)
     if reply.ending == "cut":
         words = _words(reply.error) if reply.error else ""
-        return Failure("The reply was cut off before its end.", words, "What arrived is kept. Retry to ask again.")
+        return Failure(
+            "The reply was cut off before its end.", words, "What arrived is kept. Retry to ask again."
+        )
     return None
 
 
-def response_failure(status: int, headers: Mapping[str, str], body: bytes, dialect: Dialect) -> Failure | None:
+def response_failure(
+    status: int, headers: Mapping[str, str], body: bytes, dialect: Dialect
+) -> Failure | None:
     """What is wrong with a response whatever was asked for: its status, a web page, or no body at all."""
     if 300 <= status < 400:
         location = redact_url(httpx.Headers(headers, encoding="utf-8").get("location", ""))
@@ -116,7 +123,9 @@ def _blames_the_key(error: ProviderError) -> bool:
 
 def _words(error: ProviderError) -> str:
     message = _shortened(error.message.strip())
-    details = [part for part in (error.code, error.param) if part and not part.isdigit() and part not in message]
+    details = [
+        part for part in (error.code, error.param) if part and not part.isdigit() and part not in message
+    ]
     return f"{message} ({_shortened(', '.join(details))})".lstrip() if details else message
 
 

@@ -13,7 +13,9 @@ from .failures import Failure, OutboundError
 Resolver = Callable[[str, int], Awaitable[list[str]]]
 
 # Where clouds hand out a machine's own credentials. No provider lives there.
-_METADATA = frozenset(map(ip_address, ("169.254.169.254", "169.254.170.2", "100.100.100.200", "fd00:ec2::254")))
+_METADATA = frozenset(
+    map(ip_address, ("169.254.169.254", "169.254.170.2", "100.100.100.200", "fd00:ec2::254"))
+)
 _NAT64 = ip_network("64:ff9b::/96")
 _GLOBAL_UNICAST = ip_network("2000::/3")
 # Older Pythons count part of the first as global; the second is Azure's channel to a machine's host.
@@ -54,7 +56,9 @@ async def system_resolver(host: str, port: int) -> list[str]:
 class GuardedBackend(httpcore.AsyncNetworkBackend):
     """Opens the pool's sockets. TLS is laid over them afterwards, so it still verifies the name."""
 
-    def __init__(self, network: httpcore.AsyncNetworkBackend, resolver: Resolver, allow_private: bool) -> None:
+    def __init__(
+        self, network: httpcore.AsyncNetworkBackend, resolver: Resolver, allow_private: bool
+    ) -> None:
         self._network = network
         self._resolver = resolver
         self._allow_private = allow_private

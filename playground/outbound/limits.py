@@ -15,3 +15,10 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+
+
+def limits_for(timeout_seconds: int | None) -> Limits:
+    """A whole reply may take three times the longest silence, which ends one that drips for ever."""
+    if timeout_seconds is None:
+        return DEFAULT_LIMITS
+    return Limits(min(DEFAULT_LIMITS.connect_seconds, timeout_seconds), timeout_seconds, 3 * timeout_seconds)

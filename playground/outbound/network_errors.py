@@ -39,7 +39,9 @@ def _not_connected(error: Exception, url: httpx.URL, limits: Limits) -> Outbound
     for cause in _chain(error):
         if isinstance(cause, ssl.SSLCertVerificationError):
             hint = "If a private authority signed it, name that authority's PEM file in SSL_CERT_FILE."
-            return OutboundError(Failure(f"The certificate of {host} is not trusted.", cause.verify_message, hint))
+            return OutboundError(
+                Failure(f"The certificate of {host} is not trusted.", cause.verify_message, hint)
+            )
         if isinstance(cause, ssl.SSLError) and isinstance(error, httpx.ConnectError | ssl.SSLError):
             hint = "If the server speaks plain HTTP, start the URL with http://."
             return OutboundError(Failure(f"TLS with {host} failed.", str(cause), hint))

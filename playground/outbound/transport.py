@@ -51,7 +51,9 @@ class GuardedTransport(httpx.AsyncBaseTransport):
             proxy=proxy,
             max_connections=None,
             keepalive_expiry=_KEEP_ALIVE_SECONDS,
-            network_backend=network if proxy else GuardedBackend(network, self._resolver, self._allow_private),
+            network_backend=network
+            if proxy
+            else GuardedBackend(network, self._resolver, self._allow_private),
         )
 
 

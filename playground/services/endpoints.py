@@ -10,6 +10,7 @@ from playground import presets
 from playground.dialects.base import Target
 from playground.models import Membership, Provider
 from playground.outbound.endpoint import Endpoint
+from playground.outbound.limits import limits_for
 from playground.transcript.limits import InputError
 
 from .sealing import unseal
@@ -47,4 +48,5 @@ def endpoint_for(provider: Provider, dialect: str = "") -> Endpoint:
         headers=json.loads(headers) if headers else {},
         options=provider.options,
         allow_private=provider.allow_private or not settings.TEAM_MODE,
+        limits=limits_for(provider.timeout_seconds),
     )

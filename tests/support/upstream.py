@@ -123,7 +123,9 @@ def calls(*wanted, text="", **options):
 
     def call(name, arguments):
         wire_id = f"call_{next(_call_numbers)}"
-        return Call(wire_id, name, arguments if isinstance(arguments, str) else json.dumps(arguments), wire_id)
+        return Call(
+            wire_id, name, arguments if isinstance(arguments, str) else json.dumps(arguments), wire_id
+        )
 
     def respond(request):
         return answers(*([Text(text)] if text else []), *(call(*each) for each in wanted), **options)

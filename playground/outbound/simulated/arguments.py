@@ -13,7 +13,9 @@ from .slots import Slot
 _MAX_CALLS = 20
 
 
-def argument_sets(schema: JsonObject, slots: Sequence[Slot], values: Values, *, seed: str) -> list[JsonObject]:
+def argument_sets(
+    schema: JsonObject, slots: Sequence[Slot], values: Values, *, seed: str
+) -> list[JsonObject]:
     """One set, or one for each of the values that a parameter was given."""
     number = max((len(found) for slot, found in values.items() if not slot.is_array), default=1)
     filled = (fill(schema, slots, values, seed=seed, index=index) for index in range(min(number, _MAX_CALLS)))
@@ -23,7 +25,7 @@ def argument_sets(schema: JsonObject, slots: Sequence[Slot], values: Values, *, 
 def fill(schema: JsonObject, slots: Sequence[Slot], values: Values, *, seed: str, index: int = 0) -> Json:
     """A value is put in, and an optional one left out, only where the schema allows it."""
     document = example_for(schema, random.Random(seed.encode(errors="replace")))
-    faults = len(violations(schema, document))
+    faults = len(violations(document, schema))
     for slot in slots:
         if found := values.get(slot):
             trial = _with(document, slot.path, found if slot.is_array else found[min(index, len(found) - 1)])
@@ -31,7 +33,7 @@ def fill(schema: JsonObject, slots: Sequence[Slot], values: Values, *, seed: str
             continue
         else:
             trial = _with(document, slot.path, None)
-        if trial != document and (trial_faults := len(violations(schema, trial))) <= faults:
+        if trial != document and (trial_faults := len(violations(trial, schema))) <= faults:
             document, faults = trial, trial_faults
     return document
 

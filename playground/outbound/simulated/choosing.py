@@ -46,7 +46,9 @@ class Candidate:
         return (by_name + len(self.described & asked)) / (2 if unasked_action else 1)
 
 
-def best_of(candidates: Sequence[Candidate], asked: frozenset[str], chance: random.Random | None) -> Candidate:
+def best_of(
+    candidates: Sequence[Candidate], asked: frozenset[str], chance: random.Random | None
+) -> Candidate:
     """With `chance`, any tool that scores nearly as well as the best may win."""
     scores = {candidate: candidate.score(asked) for candidate in candidates}
     best = max(candidates, key=lambda candidate: (scores[candidate], not candidate.acts))
@@ -55,7 +57,10 @@ def best_of(candidates: Sequence[Candidate], asked: frozenset[str], chance: rand
 
 
 def further_tools(
-    candidates: Sequence[Candidate], chosen: list[Candidate], asked: frozenset[str], chance: random.Random | None
+    candidates: Sequence[Candidate],
+    chosen: list[Candidate],
+    asked: frozenset[str],
+    chance: random.Random | None,
 ) -> list[Candidate]:
     """The tools for whatever the prompt asks that the chosen ones leave over."""
     further: list[Candidate] = []

@@ -19,7 +19,14 @@ _PLACE = words.stems("city location place town destination")
 _FREE_TEXT = words.stems("query q question text message prompt content body reason search topic input title")
 _GENERIC_KEY = words.stems("name value")
 _SYNONYMS = (_MONEY, _PLACE)
-_LABELS = {"origin": "from", "source": "from", "start": "from", "destination": "to", "target": "to", "end": "to"}
+_LABELS = {
+    "origin": "from",
+    "source": "from",
+    "start": "from",
+    "destination": "to",
+    "target": "to",
+    "end": "to",
+}
 _KINDS = (
     (words.stems("email recipient"), ("email",)),
     (words.stems("url uri link website"), ("url",)),
@@ -52,7 +59,9 @@ def find_values(slots: Sequence[Slot], subject: frozenset[str], evidence: Eviden
 
     sources: tuple[Callable[[Slot], list[Json]], ...] = (
         lambda slot: _spelled_out(slot, evidence.prompt),
-        lambda slot: mentioned(slot, lambda m: m.label & _labels_for(slot, subject) or _unmistakable(slot, m)),
+        lambda slot: mentioned(
+            slot, lambda m: m.label & _labels_for(slot, subject) or _unmistakable(slot, m)
+        ),
         lambda slot: _from_facts(slot, evidence.facts),
         lambda slot: mentioned(slot, lambda m: slot.required or (m.kind == "name" and slot.stems & _PLACE)),
         lambda slot: _from_facts(slot, evidence.earlier_facts)[-1:] if slot.required else [],
@@ -78,7 +87,9 @@ def _kinds_for(slot: Slot) -> tuple[str, ...]:
     if slot.type != "string":
         return ("number",) if slot.stems & _IDENTIFIER else ("money", "number")
     named = slot.stems | words.stems(str(slot.schema.get("format", "")))
-    return next((kinds for stems, kinds in _KINDS if named & stems), ("email", "quote", "name", "code", "word"))
+    return next(
+        (kinds for stems, kinds in _KINDS if named & stems), ("email", "quote", "name", "code", "word")
+    )
 
 
 def _labels_for(slot: Slot, subject: frozenset[str]) -> frozenset[str]:
@@ -107,7 +118,9 @@ def _spelled_out(slot: Slot, prompt: str) -> list[Json]:
 def _from_facts(slot: Slot, facts: Sequence[Fact]) -> list[Json]:
     usable = [fact for fact in facts if _likeness(slot, fact) and slot.convert(fact.values[0]) is not None]
     best = max(usable, key=lambda fact: (_likeness(slot, fact), -fact.depth), default=None)
-    return [] if best is None or (len(best.values) > 1 and not (slot.required or slot.is_array)) else best.values
+    return (
+        [] if best is None or (len(best.values) > 1 and not (slot.required or slot.is_array)) else best.values
+    )
 
 
 def _likeness(slot: Slot, fact: Fact) -> int:

@@ -1,5 +1,6 @@
 """What the simulated model remembers of a conversation: the prompt, and the calls with their results."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,9 @@ from . import words
 _PROMPT_CHARACTERS = 4000
 _MAX_DEPTH = 5
 _MAX_MEMBERS = 50
+_TRY_AGAIN = re.compile(
+    r'(?<!not )(?<!n.t )\b(?:try (?:it )?again|retry\b(?!": ?false))|"retryable": ?true', re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Step:
             return True
         flagged = self.result is not None and self.result.is_error
         return flagged or (isinstance(value, str) and words.split(value[:20])[:1] == ["error"])
+
+    @property
+    def asks_for_a_retry(self) -> bool:
+        return self.result is not None and self.failed and bool(_TRY_AGAIN.search(self.result.content))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from . import words
 from .arguments import argument_sets
 from .choosing import Candidate, best_of, further_tools
 from .evidence import Evidence, Values, find_values
-from .history import History, facts_in
+from .history import History, Step, facts_in
 from .mentions import find_mentions
 
 Planned = tuple[str, str]  # A tool's name, and its arguments as JSON.
@@ -50,20 +50,22 @@ class Planner:
         return find_values(tool.slots, tool.named, self.evidence(before=tool.name))
 
     def _calls_to(self, tool: Candidate) -> list[Planned]:
-        sets = argument_sets(tool.schema, tool.slots, self._values(tool), seed=self._history.prompt + tool.name)
+        sets = argument_sets(
+            tool.schema, tool.slots, self._values(tool), seed=self._history.prompt + tool.name
+        )
         return list(dict.fromkeys((tool.name, jsontext.inline(arguments)) for arguments in sets))
 
-    def _outcomes(self) -> dict[Planned, list[bool]]:
-        """For each different call so far, whether each attempt failed."""
-        outcomes: dict[Planned, list[bool]] = {}
-        for step in self._history.steps:
-            arguments = jsontext.inline(jsontext.parse_or(step.call.arguments, {}))
-            outcomes.setdefault((step.call.name, arguments), []).append(step.failed)
-        return outcomes
+    def _outcomes(self) -> dict[Planned, Step]:
+        """The latest attempt at each different call so far."""
+        return {
+            (step.call.name, jsontext.inline(jsontext.parse_or(step.call.arguments, {}))): step
+            for step in self._history.steps
+        }
 
     def _retries(self) -> list[Planned]:
+        """It does as an error says, however often: that is how real loops get stuck."""
         names = {tool.name for tool in self._tools}
-        return [call for call, failed in self._outcomes().items() if failed == [True] and call[0] in names]
+        return [call for call, step in self._outcomes().items() if step.asks_for_a_retry and call[0] in names]
 
     def _progress(self) -> list[Planned]:
         outcomes = self._outcomes()
@@ -72,7 +74,7 @@ class Planner:
         waiting = [tool for tool, calls in remaining.items() if calls]
         if lookups := [tool for tool in waiting if self._is_ready(tool) and not tool.acts]:
             return [call for tool in lookups for call in remaining[tool]]
-        if not waiting or any(failed[-1] for failed in outcomes.values()):
+        if not waiting or any(step.failed for step in outcomes.values()):
             return []  # It does not act, or guess, on top of a failure.
         tool = min(waiting, key=lambda tool: (tool.acts, not self._is_ready(tool)))
         if not self._is_ready(tool) and not made and (helper := self._helper_for(tool)):
@@ -101,7 +103,9 @@ class Planner:
         return not self._missing(tool, self._values(tool))
 
     def _missing(self, tool: Candidate, values: Values) -> bool:
-        return any(s.required and s not in values and not s.choices and s.type != "boolean" for s in tool.slots)
+        return any(
+            s.required and s not in values and not s.choices and s.type != "boolean" for s in tool.slots
+        )
 
     def _helper_for(self, tool: Candidate) -> Candidate | None:
         """A lookup that may supply what the prompt does not."""

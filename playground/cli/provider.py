@@ -1,0 +1,105 @@
+"""`toolstep provider add`, `list` and `remove`."""
+
+import argparse
+import os
+from typing import TYPE_CHECKING
+
+from playground import presets
+from playground.presets.preset import Preset
+
+from . import EXIT_FINE, database, terminal
+
+if TYPE_CHECKING:
+    from playground.models import Provider
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    add = actions.add_parser("add", help="Configure a provider")
+    add.add_argument("name", metavar="NAME")
+    add.add_argument("--preset", required=True, metavar="P", help=f"one of {', '.join(presets.PRESETS)}")
+    add.add_argument("--base-url", default="", metavar="U", help="by default the preset's")
+    add.add_argument(
+        "--model", action="append", default=[], metavar="M", help="may be repeated; the first is the default"
+    )
+    add.add_argument(
+        "--key-env",
+        default="",
+        metavar="VAR",
+        help="the variable that holds the key; at the vendor's own address, by default its usual one",
+    )
+    add.set_defaults(action=_add)
+    actions.add_parser("list", help="List the providers, one a line").set_defaults(action=_list)
+    remove = actions.add_parser("remove", help="Remove a provider; its sessions stay")
+    remove.add_argument("name", metavar="NAME")
+    remove.set_defaults(action=_remove)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arguments.action(arguments)
+    return EXIT_FINE
+
+
+def _add(arguments: argparse.Namespace) -> None:
+    preset = presets.get(arguments.preset)
+    actor = database.connect()
+    from playground.services import providers
+    from playground.services.endpoints import usable_providers
+    from playground.services.provider_fields import Entry
+
+    entry = Entry(
+        arguments.name,
+        preset.name,
+        base_url=arguments.base_url,
+        key_variable=arguments.key_env or _usual_variable(preset, arguments.base_url),
+        models=arguments.model,
+    )
+    provider = providers.configured(actor, entry)
+    # A set-up script may run twice.
+    if _row(provider) in map(_row, usable_providers(actor)):
+        terminal.show(f"Provider {provider.name} is already configured that way.")
+        return
+    providers.save_provider(actor, entry)
+    terminal.show(f"Added provider {provider.name}.")
+    if provider.key_variable and not os.environ.get(provider.key_variable):
+        terminal.warn(f"{provider.key_variable} is not set here. Set it where Toolstep starts.")
+    elif preset.key_variables and not provider.key_variable and not provider.allow_private:
+        terminal.warn("it has no key. Enter one on its page, or add it again with --key-env.")
+
+
+def _usual_variable(preset: Preset, base_url: str) -> str:
+    """A vendor's key goes nowhere but to that vendor, unless the user names it."""
+    from playground.services.provider_fields import checked_url, origin_of, usual_variable
+
+    if preset.base_url and origin_of(checked_url(base_url, preset)) == origin_of(preset.base_url):
+        return usual_variable(preset)
+    return ""
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    actor = database.connect()
+    from playground.services.endpoints import usable_providers
+
+    for provider in usable_providers(actor):
+        print("\t".join(map(terminal.one_line, _row(provider))))
+
+
+def _row(provider: "Provider") -> list[str]:
+    key = (
+        f"${provider.key_variable}"
+        if provider.key_variable
+        else "stored key"
+        if provider.sealed_key
+        else "no key"
+    )
+    place = "not a model" if provider.is_simulated else provider.base_url
+    return [provider.name, provider.preset, place, key, ",".join(provider.model_names)]
+
+
+def _remove(arguments: argparse.Namespace) -> None:
+    actor = database.connect()
+    from playground.services import providers
+
+    provider = providers.provider_named(actor, arguments.name)
+    providers.remove_provider(actor, provider.pk)
+    terminal.show(f"Removed provider {provider.name}.")
