@@ -171,6 +171,7 @@ class Migration(migrations.Migration):
                 ("options", playground.models.fields.JsonText(default=dict)),
                 ("model_names", playground.models.fields.JsonText(default=list)),
                 ("prices", playground.models.fields.JsonText(default=dict)),
+                ("timeout_seconds", models.PositiveIntegerField(null=True)),
                 ("allow_private", models.BooleanField(default=False)),
                 ("created", models.DateTimeField(auto_now_add=True)),
                 (
