@@ -64,7 +64,9 @@ def reply_bytes(value: Json) -> bytes:
 
 
 def _reply_beside(holder: Json) -> tuple[bytes | None, int | None]:
-    key = next((key for key in _REPLY_KEYS if isinstance(holder.get(key), dict | list | str) and holder[key]), "")
+    key = next(
+        (key for key in _REPLY_KEYS if isinstance(holder.get(key), dict | list | str) and holder[key]), ""
+    )
     if not key:
         return None, None
     reply = holder[key]
@@ -130,7 +132,9 @@ def har_entries(found: Found) -> Found | None:
 
 
 def is_har_entry(value: Json) -> bool:
-    return isinstance(value, dict) and isinstance(value.get("request"), dict) and "postData" in value["request"]
+    return (
+        isinstance(value, dict) and isinstance(value.get("request"), dict) and "postData" in value["request"]
+    )
 
 
 def _har_reply(response: Json) -> bytes | None:
@@ -162,4 +166,8 @@ def har_request(entry: Found) -> Document | None:
     if not shapes.is_request(body.value):
         return None
     document = Document("request", body=body.value, reply=_har_reply(response), url=url, source=body)
-    return replace(document, status=status_in([response]), headers=_headers(_first([request], ("headers",), (list, dict))))
+    return replace(
+        document,
+        status=status_in([response]),
+        headers=_headers(_first([request], ("headers",), (list, dict))),
+    )

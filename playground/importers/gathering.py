@@ -66,9 +66,13 @@ def _from_object(found: Found, encodings: int) -> list[_Item]:
     value = found.value
     if shapes.is_session(value):
         return [Document("session", body=value, source=found)]
+    if shapes.is_openapi(value):
+        return [_Other(found)]
     if entries := envelopes.har_entries(found):
         calls: list[_Item] = [call for call in map(envelopes.har_request, entries.items()) if call]
-        return calls or [Unreadable(found.error("this HAR file holds no call to a model with its body"), True)]
+        return calls or [
+            Unreadable(found.error("this HAR file holds no call to a model with its body"), True)
+        ]
     if envelopes.is_har_entry(value):
         return [envelopes.har_request(found) or _Other(found)]
     if shapes.is_request(value):
@@ -117,7 +121,10 @@ def _from_curl(curl: CurlCommand, encodings: int) -> list[_Item]:
         raise
     except PasteError as error:
         end = curl.body.to_paste(len(curl.body.text))
-        quoted = error.cause == "unterminated string" and "'" in curl.body.paste.text[error.passage.to_paste(error.offset) : end]
+        quoted = (
+            error.cause == "unterminated string"
+            and "'" in curl.body.paste.text[error.passage.to_paste(error.offset) : end]
+        )
         hinted = error.passage.error(error.offset, f"{error.cause}; {APOSTROPHE_HINT}") if quoted else error
         return [Unreadable(hinted, matters=bool(TELLTALE.search(curl.body.text)))]
     return [
@@ -164,7 +171,9 @@ def _from_run(kind: str, run: list[Found]) -> Document:
     if kind == "chunk":
         values = [each.value for each in run]
         whole = len(run) == 1 and not shapes.is_chunk(values[0])
-        return Document("response", reply=envelopes.reply_bytes(values[0]) if whole else streams.from_chunks(values))
+        return Document(
+            "response", reply=envelopes.reply_bytes(values[0]) if whole else streams.from_chunks(values)
+        )
     source = as_list(run) if len(run) > 1 else run[0]
     return Document(
         "tools" if kind == "tool" else "request",
@@ -182,7 +191,11 @@ def _join_pieces(items: list[_Item]) -> list[_Item]:
             joined += group
         elif kind == "chunk" or not has_whole:
             run = [item.found for item in group if isinstance(item, _Piece)]
-            joined += [_from_run(kind, each) for each in _split_replies(run)] if kind == "chunk" else [_from_run(kind, run)]
+            joined += (
+                [_from_run(kind, each) for each in _split_replies(run)]
+                if kind == "chunk"
+                else [_from_run(kind, run)]
+            )
     return joined
 
 
@@ -192,7 +205,9 @@ def _split_replies(chunks: list[Found]) -> list[list[Found]]:
     for chunk in chunks:
         replies[-1].append(chunk)
         candidates = chunk.value.get("candidates")
-        if isinstance(candidates, list) and any(isinstance(c, dict) and c.get("finishReason") for c in candidates):
+        if isinstance(candidates, list) and any(
+            isinstance(c, dict) and c.get("finishReason") for c in candidates
+        ):
             replies.append([])
     return [reply for reply in replies if reply]
 
@@ -229,7 +244,9 @@ class _Pairing:
                 self.documents[-1] = replace(request, reply=document.reply, status=status or request.status)
             else:
                 self.documents.append(replace(document, status=status, url=self.url))
-        elif request and request.url and request.status and not request.reply and request.body == document.body:
+        elif (
+            request and request.url and request.status and not request.reply and request.body == document.body
+        ):
             self.documents[-1] = document  # An SDK logs each retry anew.
         else:
             self.documents.append(replace(document, url=document.url or self.url))

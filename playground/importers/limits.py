@@ -1,7 +1,21 @@
 """Limits on what one paste may hold, beside those that all input has."""
 
+from playground.transcript import jsontext
+from playground.transcript.jsontext import Json
+from playground.transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, LimitError, check_size
+
+from . import shapes
+
 MAX_VALUES = 2_000_000
 MAX_LOOSE_VALUES = 400_000  # Read one by one in Python, since they are not plain JSON.
 MAX_DOCUMENTS = 10_000
 MAX_ENCODINGS = 4  # JSON inside a JSON string inside a JSON string...
 MAX_YAML_NODES = 500_000  # With every alias written out.
+
+
+def check_tools(entries: list[Json]) -> None:
+    tools = [tool for entry in entries for tool in shapes.declarations(entry) or [entry]]
+    if len(tools) > MAX_TOOLS:
+        raise LimitError(f"There are {len(tools):,} tools, more than the limit of {MAX_TOOLS:,}.")
+    for number, tool in enumerate(tools, 1):
+        check_size(f"Tool {number}", len(jsontext.dump(tool).encode()), MAX_TOOL_BYTES)

@@ -58,7 +58,9 @@ _CALLEE = re.compile(r"(?<!\w)(?:[A-Z]\w*+|(?<=\.)(?:create|stream|parse)|dict)\
 _CURL = re.compile(
     r"""(?<![\w/.-])curl(?:\.exe)?[^\S\n]++(?=[-'"^\\$`]|https?:|localhost|[\w-]++\.[\w.-]++[/:])"""
 )
-_POST = re.compile(r"""POST (https?://[^\s"'<>]++|/\S++)(?: HTTP/[\d.]++\n(?i:(?:.++\n){0,30}?host: *+(\S++))?)?""")
+_POST = re.compile(
+    r"""POST (https?://[^\s"'<>]++|/\S++)(?: HTTP/[\d.]++\n(?i:(?:.++\n){0,30}?host: *+(\S++))?)?"""
+)
 _STATUS_LINE = re.compile(r"HTTP/\d(?:\.\d)? ([2-5]\d\d)\b")
 _EXCEPTION = re.compile(r"Error(?: code)?: ([45]\d\d)\b(?: -)? ?(.*+)")
 _ERROR_BODY = re.compile(r"""[\w. ]{0,40}\[?\{\s*+(?:["']|$)""")

@@ -106,6 +106,22 @@ def tool_list_pointer(value: Json) -> str | None:
     return None
 
 
+def tool_entries(request: Json) -> list[Json]:
+    lists = (request.get(key) for key in ("tools", "functions"))
+    return [entry for entries in lists if isinstance(entries, list) for entry in entries]
+
+
+def declarations(entry: Json) -> list[Json]:
+    """The functions of a Gemini entry, which holds many."""
+    lists = (entry.get(key) for key in DECLARATION_KEYS) if isinstance(entry, dict) else ()
+    return next((each for each in lists if isinstance(each, list)), [])
+
+
+def is_openapi(value: Json) -> bool:
+    versioned = isinstance(value, dict) and ("openapi" in value or "swagger" in value)
+    return versioned and ("paths" in value or "info" in value)
+
+
 def history_key(messages: list[Json], dialect: str | None) -> str:
     """The key under which a request would hold this bare list."""
     if dialect:
@@ -115,10 +131,17 @@ def history_key(messages: list[Json], dialect: str | None) -> str:
         if not isinstance(item, dict):
             continue
         content = item.get("content")
-        blocks = [_text(each, "type") for each in content if isinstance(each, dict)] if isinstance(content, list) else []
+        blocks = (
+            [_text(each, "type") for each in content if isinstance(each, dict)]
+            if isinstance(content, list)
+            else []
+        )
         if "parts" in item:
             votes["contents"] += 2
-        elif {"tool_calls", "tool_call_id", "function_call_id"} & item.keys() or {"tool_use", "tool_result"} & {*blocks}:
+        elif {"tool_calls", "tool_call_id", "function_call_id"} & item.keys() or {
+            "tool_use",
+            "tool_result",
+        } & {*blocks}:
             votes["messages"] += 1
         elif "type" in item and "role" not in item:
             votes["input"] += 2

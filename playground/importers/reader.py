@@ -1,0 +1,105 @@
+"""The one reader behind the paste box, dropped files and the command line."""
+
+import re
+from dataclasses import replace
+
+from playground import dialects, presets
+from playground.dialects import detect
+from playground.transcript import jsontext, pointers
+from playground.transcript.jsontext import Json
+from playground.transcript.limits import MAX_REPLY_BYTES, MAX_REQUEST_BYTES, InputError, check_size
+
+from . import shapes
+from .credentials import without_keys
+from .decoding import decode
+from .document import Document
+from .found import only_value
+from .gathering import Gathered, gather
+from .limits import check_tools
+from .source import Passage
+
+_WANTED = "a request, a message list, a reply, a stream, a tool list or a session file"
+_FEW_KEYS = 5
+
+
+def read(data: bytes | str, dialect: str | None = None) -> list[Document]:
+    """Everything that the text holds, in order and never nothing. Raises InputError."""
+    if dialect and dialect not in dialects.NAMES:
+        raise InputError(f"{dialect!r} is not a dialect; choose from {', '.join(dialects.NAMES)}.")
+    passage, notes = decode(data)
+    gathered = gather(passage)
+    if not gathered.documents:
+        raise nothing_found(passage, gathered, _WANTED)
+    return [complete(replace(each, notes=(*notes, *each.notes)), dialect) for each in gathered.documents]
+
+
+def nothing_found(passage: Passage, gathered: Gathered, wanted: str) -> InputError:
+    if gathered.passed_over:
+        return gathered.passed_over[0]
+    start = len(passage.text) - len(passage.text.lstrip())
+    if passage.text[start] in "{[\"'":
+        try:
+            only_value(passage)
+        except InputError as error:
+            if not gathered.others:
+                return error
+    if gathered.others:
+        return gathered.others[0].error(
+            f"expected {wanted}, but found {_described(gathered.others[0].value)}"
+        )
+    if re.match(r"\s*+(?:\$ )?curl\b", passage.text):
+        return passage.error(start, "this cURL command has no JSON body; it should follow -d or --data-raw")
+    return passage.error(start, f"expected {wanted}, but found no JSON, cURL command or event stream")
+
+
+def _described(value: Json) -> str:
+    if isinstance(value, dict) and value:
+        keys = ", ".join(jsontext.dump(key[:40]) for key in list(value)[:_FEW_KEYS])
+        return f"an object with {keys}{', ...' if len(value) > _FEW_KEYS else ''}"
+    if isinstance(value, list) and value:
+        return "a list of other values"
+    return "a string" if isinstance(value, str) else jsontext.dump(value)[:40]
+
+
+def complete(document: Document, dialect: str | None = None) -> Document:
+    """The document with its keys removed, its limits checked, and its dialect and vendor named."""
+    document = without_keys(document)
+    if document.kind == "session":
+        return document
+    if document.kind == "request" and isinstance(document.body, list):
+        key = shapes.history_key(document.body, dialect)
+        wrapped_at = pointers.join("", key) + document.wrapped_at
+        document = replace(document, body={key: document.body}, wrapped_at=wrapped_at)
+    _check_limits(document)
+    preset = presets.preset_for_url(document.url) if "://" in document.url else None
+    possible = [dialect] if dialect else _possible_dialects(document)
+    if preset:
+        possible = [name for name in possible if name in preset.dialects] or possible
+    return replace(
+        document,
+        dialect=possible[0] if possible else None,
+        possible_dialects=tuple(possible) if len(possible) > 1 else (),
+        preset=preset.name if preset else None,
+    )
+
+
+def _check_limits(document: Document) -> None:
+    check_size("The reply", len(document.reply or b""), MAX_REPLY_BYTES)
+    if document.kind == "tools":
+        check_tools(document.body)
+    elif document.kind == "request":
+        if document.source and len(document.source.paste.text) > MAX_REQUEST_BYTES // 4:
+            check_size("The request", len(jsontext.dump(document.body).encode()), MAX_REQUEST_BYTES)
+        check_tools(shapes.tool_entries(document.body))
+
+
+def _possible_dialects(document: Document) -> list[str]:
+    if document.kind == "tools":
+        return detect.tool_dialects(document.body)
+    if document.kind == "response":
+        return detect.reply_dialects(document.reply or b"") or list(dialects.NAMES)
+    possible = detect.request_dialects(document.body, document.path) or list(dialects.NAMES)
+    if len(possible) > 1 and document.reply:
+        answering = detect.reply_dialects(document.reply)
+        return [name for name in possible if name in answering] or possible
+    return possible
