@@ -1,0 +1,83 @@
+from random import Random
+
+import pytest
+
+from playground import mocks
+from playground.mocks.form import edit, rows_of
+from playground.transcript.limits import InputError
+
+PARAMETERS = {"properties": {"zip": {"type": "string"}, "days": {"type": "integer"}}}
+
+
+def built(*steps):
+    rules = []
+    for step in [("", "add"), *steps]:
+        rules = edit(rules, PARAMETERS, *step).value
+    return rules
+
+
+def test_a_condition_reads_its_value_as_the_argument_is_typed():
+    (rule,) = built(
+        ("/0", "add-condition"),
+        ("/0/when/0", "equals", "90210"),
+        ("/0", "add-condition"),
+        ("/0/when/1", "equals", "3"),
+    )
+    assert rule["when"] == [{"argument": "zip", "equals": "90210"}, {"argument": "days", "equals": 3}]
+
+
+def test_a_sequence_with_a_fault_at_a_rate():
+    assert built(
+        ("/0", "content", '{"a": 1}'),
+        ("/0", "answer", "sequence"),
+        ("/0", "add-result"),
+        ("/0/answer/contents/1", "content", "done"),
+        ("/0", "fault", "timeout"),
+        ("/0", "fault.rate", "25"),
+        ("/0", "calls.min", "2"),
+    ) == [
+        {
+            "answer": {"kind": "sequence", "contents": [{"a": 1}, "done"]},
+            "fault": {"kind": "timeout", "rate": 0.25},
+            "calls": {"min": 2},
+        }
+    ]
+
+
+def test_a_new_rule_goes_before_one_that_answers_everything():
+    rules = built(("/0", "name", "rest"), ("", "add"))
+    assert [rule.get("name") for rule in rules] == [None, "rest"]
+
+
+@pytest.mark.parametrize(
+    ("steps", "message"),
+    [
+        ([("/0", "calls.min", "3"), ("/0", "calls.max", "2")], "below the minimum"),
+        ([("/0", "fault", "delay"), ("/0", "fault.rate", "150")], "0 to 100"),
+        ([("/0", "answer", "schema"), ("/0", "content", "{")], "line 1, column 2"),
+        (
+            [("/0", "add-condition"), ("/0/when/0", "test", "pattern"), ("/0/when/0", "pattern", "(")],
+            "pattern",
+        ),
+    ],
+)
+def test_a_field_that_would_break_its_rule_is_refused(steps, message):
+    with pytest.raises(InputError, match=message):
+        built(*steps)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_run_of_edits_is_refused_or_leaves_valid_rules(seed):
+    rng, rules, done = Random(seed), [], 0
+    for _ in range(60):
+        row = rng.choice(list(rows_of(rules, PARAMETERS).walk()))
+        name = rng.choice([*row.fields, *row.actions])
+        choices = row.fields[name].choices if name in row.fields else ()
+        text = rng.choice([value for value, _ in choices] or ["", "2", "x", "{}"])
+        try:
+            rules = edit(rules, PARAMETERS, row.pointer, name, text).value
+        except InputError:
+            continue
+        done += 1
+        mocks.check_rules(rules)
+    assert done > 30

@@ -1,0 +1,223 @@
+import json
+from random import Random
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from playground.schemas.form import edit, rows_of
+from playground.schemas.form.keywords import OF_SCHEMA
+from playground.schemas.tokens import estimate_tokens
+from playground.transcript import pointers
+from playground.transcript.jsontext import dump
+from playground.transcript.limits import InputError
+from tests.support.random_schemas import random_schema
+from tests.support.shared import SHARED, needs_shared
+
+A = "/parameters/properties/a"
+
+
+def tool(**properties):
+    return {"name": "f", "parameters": {"type": "object", "properties": properties}}
+
+
+def after(schema, *edits):
+    definition = tool(a=schema)
+    for name, text in edits:
+        definition = edit(definition, A, name, text).value
+    return definition["parameters"]["properties"]["a"]
+
+
+def row_at(definition, pointer):
+    return next(row for row in rows_of(definition).walk() if row.pointer == pointer)
+
+
+def shared_tools():
+    github = json.loads((SHARED / "tools/github-mcp.json").read_text())["tools"]
+    flat = [{"parameters" if key == "inputSchema" else key: v for key, v in t.items()} for t in github]
+    return flat + json.loads((SHARED / "tools/bfcl.json").read_text())
+
+
+def without(definition, pointer, key):
+    copy = json.loads(dump(definition))
+    pointers.resolve(copy, pointer).pop(key, None)
+    return dump(copy)
+
+
+def check_one_field_changes(definition, rng, tries):
+    """An edit changes its own keyword alone, and typing the old text again gives the old value."""
+    fields = [
+        (row, field)
+        for row in rows_of(definition).walk()
+        for field in row.fields.values()
+        if field.name in OF_SCHEMA
+    ]
+    for row, field in rng.sample(fields, min(tries, len(fields))):
+        assert edit(definition, row.pointer, field.name, field.text).value is definition
+        text = ("" if field.text else "on") if field.control == "check" else "731"
+        changed = edit(definition, row.pointer, field.name, text).value
+        assert dump(changed) != dump(definition)
+        assert without(changed, row.pointer, field.name) == without(definition, row.pointer, field.name)
+        if field.text and text:
+            assert dump(edit(changed, row.pointer, field.name, field.text).value) == dump(definition)
+
+
+def check_json_fields_round_trip(definition):
+    for row in rows_of(definition).walk():
+        for name in row.fields.keys() & {"json", "other"}:
+            retyped = edit(definition, row.pointer, name, row.fields[name].text + " ")
+            assert dump(retyped.value) == dump(definition)
+
+
+@needs_shared
+def test_real_tools_change_only_where_edited():
+    tools, rng = shared_tools(), Random(1)
+    assert len(tools) == 237
+    for definition in tools:
+        check_one_field_changes(definition, rng, 3)
+    for definition in rng.sample(tools, 30):
+        check_json_fields_round_trip(definition)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_schemas_change_only_where_edited(seed):
+    definition = {"parameters": random_schema(Random(seed)), "x": [1], "name": "f"}
+    check_one_field_changes(definition, Random(seed), 12)
+    check_json_fields_round_trip(definition)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_run_of_clicks_leaves_a_valid_schema(seed):
+    rng = Random(seed)
+    definition = {"name": "f", "parameters": random_schema(rng)}
+    for _ in range(25):
+        row = rng.choice(list(rows_of(definition).walk()))
+        clicks = [(name, "") for name in row.actions]
+        clicks += [(f.name, "" if f.text else "on") for f in row.fields.values() if f.control == "check"]
+        clicks += [(f.name, rng.choice(f.choices)[0]) for f in row.fields.values() if f.control == "select"]
+        before = dump(definition)
+        done = edit(definition, row.pointer, *rng.choice(clicks)) if clicks else None
+        assert dump(definition) == before
+        definition = done.value if done else definition
+        Draft202012Validator.check_schema(definition["parameters"], format_checker=None)
+
+
+@pytest.mark.parametrize(
+    ("schema", "name", "text", "value"),
+    [
+        ({"type": "string"}, "enum", 'red, 12, "a, b", two words,', ["red", "12", "a, b", "two words"]),
+        ({"type": "integer"}, "enum", "1, 2", [1, 2]),
+        ({"type": ["string", "null"]}, "enum", "a", ["a", None]),
+        ({}, "enum", 'a, 1, null, {"b": [1, 2]}', ["a", 1, None, {"b": [1, 2]}]),
+        ({"type": "string"}, "default", "true", "true"),
+        ({"type": "string"}, "default", '""', ""),
+        ({"type": "boolean"}, "default", "false", False),
+        ({"type": "number"}, "minimum", "-.5", -0.5),
+        ({"type": "array"}, "examples", "[1, 2], []", [[1, 2], []]),
+    ],
+)
+def test_values_are_typed_without_json(schema, name, text, value):
+    assert dump(after(schema, (name, text))[name]) == dump(value)
+
+
+@pytest.mark.parametrize(
+    ("schema", "name", "text", "message"),
+    [
+        ({"type": "number"}, "minimum", "ten", "expected a number"),
+        ({"type": "string"}, "minLength", "-1", "whole number"),
+        ({"type": "boolean"}, "default", "yes", "true or false"),
+        ({}, "json", '{\n"a": }', "line 2, column 6"),
+        ({}, "other", "[]", "expected an object"),
+        ({}, "name", "", "needs a name"),
+        ({}, "type", "colour", "not one of the choices"),
+        ({}, "minItems", "1", "no longer there"),
+    ],
+)
+def test_unreadable_text_is_refused_with_its_cause(schema, name, text, message):
+    with pytest.raises(InputError, match=message):
+        after(schema, (name, text))
+
+
+def test_what_has_no_field_stays_as_json():
+    schema = {"x-a": 1, "type": "string", "enum": [1], "description": "a\r\nb", "not": {"const": "x"}}
+    row = row_at(tool(a=schema), A)
+    assert list(json.loads(row.fields["other"].text)) == ["x-a", "enum", "description", "not"]
+    assert dump(after(schema, ("other", '{"x-b": 2, "not": {}}'))) == '{"x-b":2,"type":"string","not":{}}'
+    assert list(row_at(tool(a=True), A).fields) == ["name", "required", "json"]
+
+
+@pytest.mark.parametrize(
+    ("schema", "nullable"),
+    [
+        ({"type": "string", "enum": ["a"]}, {"type": ["string", "null"], "enum": ["a", None]}),
+        ({"$ref": "#", "title": "t"}, {"title": "t", "anyOf": [{"$ref": "#"}, {"type": "null"}]}),
+        ({"oneOf": [{"const": 1}, {"const": 2}]}, {"oneOf": [{"const": 1}, {"const": 2}, {"type": "null"}]}),
+    ],
+)
+def test_nullable_goes_on_and_off(schema, nullable):
+    assert after(schema, ("nullable", "on")) == nullable
+    assert after(nullable, ("nullable", "")) == schema
+
+
+@pytest.mark.parametrize(
+    ("kind", "schema"),
+    [
+        ("integer", {"type": "integer", "description": "d"}),
+        ("array", {"type": "array", "description": "d", "items": {"type": "string"}}),
+        ("object", {"type": "object", "description": "d", "properties": {}}),
+        ("map", {"type": "object", "description": "d", "additionalProperties": {"type": "string"}}),
+        ("union", {"type": ["string", "number"], "description": "d"}),
+        ("const", {"description": "d", "const": "value"}),
+        ("oneOf", {"description": "d", "oneOf": [{"type": "string"}, {"type": "integer"}]}),
+        ("ref:#", {"$ref": "#", "description": "d"}),
+    ],
+)
+def test_each_kind_can_be_chosen(kind, schema):
+    changed = after({"type": "string", "description": "d"}, ("type", kind))
+    assert dump(changed) == dump(schema)
+    assert row_at(tool(a=changed), A).fields["type"].text == kind
+
+
+def test_a_rename_keeps_the_place_and_carries_required_and_references():
+    definition = tool(a={"properties": {"x": {}}}, b={"$ref": "#/properties/a/properties/x"})
+    definition["parameters"]["required"] = ["b", "a"]
+    done = edit(definition, A, "name", "c/d")
+    assert dump(done.value["parameters"]) == dump(
+        {
+            "type": "object",
+            "properties": {"c/d": {"properties": {"x": {}}}, "b": {"$ref": "#/properties/c~1d/properties/x"}},
+            "required": ["b", "c/d"],
+        }
+    )
+    assert done.moves[f"{A}/properties/x"] == "/parameters/properties/c~1d/properties/x"
+    with pytest.raises(InputError, match="already a property named b"):
+        edit(definition, A, "name", "b")
+
+
+def test_reorder_duplicate_and_remove():
+    definition = edit(tool(a={"type": "string"}, b={}), A, "required", "on").value
+    assert list(edit(definition, A, "down").value["parameters"]["properties"]) == ["b", "a"]
+    assert dump(edit(definition, A, "up").value) == dump(definition)
+    copied = edit(definition, A, "duplicate").value["parameters"]
+    assert (list(copied["properties"]), copied["required"]) == (["a", "a_copy", "b"], ["a", "a_copy"])
+    assert edit(definition, A, "remove").value == tool(b={})
+
+
+def test_a_recursive_definition_is_built_without_json():
+    definition = tool(a={"type": "object", "properties": {"next": {"type": "string"}}})
+    for step in [
+        (A, "extract"),
+        ("/parameters/$defs/A/properties/next", "type", "ref:#/$defs/A"),
+        ("/parameters/$defs/A", "name", "Node"),
+    ]:
+        definition = edit(definition, *step).value
+    ref = {"$ref": "#/$defs/Node"}
+    assert definition["parameters"]["properties"] == {"a": ref}
+    assert definition["parameters"]["$defs"] == {"Node": {"type": "object", "properties": {"next": ref}}}
+
+
+def test_a_tool_without_parameters_gets_its_first():
+    assert edit({"name": "f"}, "", "add").value == tool(field={"type": "string"})
+
+
+def test_tokens_are_counted_by_word_and_punctuation():
+    assert estimate_tokens({"name": "get_weather"}) == 6
