@@ -6,12 +6,14 @@ from .providers import Provider
 from .runs import Run
 from .search import SearchTerm
 from .sessions import Branch, Draft, Session, StoredMessage
+from .sharing import Comment, Share
 from .tools import BranchTool, LibraryTool, ToolVersion
 from .workspaces import Membership, Workspace
 
 __all__ = [
     "Branch",
     "BranchTool",
+    "Comment",
     "Draft",
     "Event",
     "Exchange",
@@ -23,6 +25,7 @@ __all__ = [
     "SearchTerm",
     "SentSetup",
     "Session",
+    "Share",
     "StoredMessage",
     "ToolVersion",
     "Workspace",

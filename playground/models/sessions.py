@@ -79,6 +79,7 @@ class Branch(models.Model):
     settings_data = JsonText(default=dict)
     unparsed = JsonText(default=dict)  # {field: {"text", "error"}}: settings as typed that do not parse yet.
     controls_data = JsonText(default=dict)
+    expectations = JsonText(default=list)  # What a trial asks of each run.
     findings = JsonText(default=list)  # The doctor's last word; see services.diagnosis.
     # Counts commands to run. A page sends the count it saw, so a repeated command does nothing.
     tick = models.IntegerField(default=0)

@@ -1,0 +1,45 @@
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from .fields import JsonText
+from .sessions import Branch, Session, StoredMessage
+
+
+class Share(models.Model):
+    """A link to one session. Whoever holds it needs no account."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="shares")
+    token_digest = models.CharField(max_length=64, unique=True)
+    sealed_token = models.TextField()  # So that the link can be copied again.
+    branch = models.ForeignKey(Branch, models.CASCADE, null=True, related_name="+")  # None for all.
+    live = models.BooleanField(default=False)
+    can_comment = models.BooleanField(default=False)
+    sealed_redactions = models.TextField(default="")
+    # For a link that is not live: the session file, redacted and compressed, and the rows of its messages.
+    snapshot = models.BinaryField(default=b"")
+    message_ids = JsonText(default=list)
+    author = models.CharField(max_length=150, default="")
+    created = models.DateTimeField(default=timezone.now)
+    expires = models.DateTimeField(null=True)
+    revoked = models.DateTimeField(null=True)
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires is not None and self.expires <= timezone.now()
+
+
+class Comment(models.Model):
+    """On a message, or on the step that one of its calls begins. Every branch with that message shows it."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="comments")
+    message = models.ForeignKey(StoredMessage, models.DO_NOTHING, related_name="+")
+    call_id = models.CharField(max_length=64, default="")
+    text = JsonText()
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
+    share = models.ForeignKey(Share, models.SET_NULL, null=True, related_name="comments")
+    author = models.CharField(max_length=150, default="")
+    guest = models.BooleanField(default=False)  # The author's name is whatever they typed.
+    created = models.DateTimeField(default=timezone.now)
+    resolved = models.DateTimeField(null=True)
+    resolved_by = models.CharField(max_length=150, default="")

@@ -1,0 +1,290 @@
+"""From a session file to rows."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import datetime
+
+from django.db import transaction
+from django.utils import timezone
+
+from playground import mocks, presets
+from playground.models import (
+    Branch,
+    BranchTool,
+    Comment,
+    Event,
+    Exchange,
+    LibraryTool,
+    Membership,
+    SentSetup,
+    Session,
+    StoredMessage,
+    ToolVersion,
+)
+from playground.models.fields import label
+from playground.outbound.redaction import redact_headers, redact_url
+from playground.transcript import codec, jsontext
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
+from playground.transcript.session_file import SessionFile
+from playground.transcript.session_file.checking import SessionFileError
+from playground.transcript.session_file.value import message_of, tool_of, with_draft
+
+from .. import history, search, wire
+from ..access import Need, require
+from ..endpoints import usable_providers
+from .capturing import Capture
+
+_FINDING_FIELDS = ("code", "severity", "pointer", "message", "consequence", "remedy", "fix")
+
+
+def _when(entry: JsonObject, name: str = "created") -> datetime:
+    return datetime.fromisoformat(entry[name]) if name in entry else timezone.now()
+
+
+def _author(entry: JsonObject, name: str = "author") -> str:
+    return label(entry.get(name, ""), 150)
+
+
+def _check_what_later_layers_know(file: SessionFile) -> None:
+    pointer = ""
+    try:
+        for index, tool in enumerate(file.entries("tools")):
+            pointer = f"/tools/{index}/mocks"
+            mocks.check_rules(tool.get("mocks", []))
+            pointer = f"/tools/{index}/versions"
+            for version in tool["versions"]:
+                check_size("A tool", len(jsontext.dump(version["definition"])), MAX_TOOL_BYTES)
+        for section in ("branches", "setups"):
+            for index, entry in enumerate(file.entries(section)):
+                pointer = f"/{section}/{index}/preset"
+                if entry.get("preset"):
+                    presets.get(entry["preset"])
+                pointer = f"/{section}/{index}/controls/breakpoints"
+                for point in entry.get("controls", {}).get("breakpoints", ()):
+                    if "condition" in point:
+                        mocks.check_rules([mocks.fixed_rule("") | {"when": [point["condition"]]}])
+    except InputError as error:
+        raise SessionFileError(pointer, str(error).rstrip(".")) from None
+
+
+class _Restoring:
+    """Each map leads from an id in the file to its row."""
+
+    def __init__(
+        self, actor: Membership, file: SessionFile, title: str, library: Mapping[int, LibraryTool]
+    ) -> None:
+        self.file, data = file, file.data
+        self.session = Session.objects.create(
+            workspace_id=actor.workspace_id,
+            title=label(title),
+            tags=[label(tag) for tag in data.get("tags", ())],
+            author=_author(data),
+            created=_when(data),
+            last_event=len(file.entries("log")),
+        )
+        self.messages: dict[int | None, StoredMessage] = {}
+        self.versions: dict[tuple[int, int], ToolVersion] = {}
+        self.branches: dict[int | None, Branch] = {}
+        self.exchanges: dict[int | None, Exchange] = {}
+        self._add_messages()
+        self._add_tools(library)
+        for entry in file.entries("branches"):
+            self._add_branch(entry)
+        self._add_exchanges()
+        self._add_comments()
+        self._add_log()
+        self.session.current_branch = self.branches[file.branch()["id"]]
+        self.session.save(update_fields=["current_branch"])
+        search.index_labels(self.session)
+        codes = (
+            finding["code"] for entry in file.entries("branches") for finding in entry.get("findings", ())
+        )
+        search.index(self.session.pk, [*codes, *(version.name for version in self.versions.values())])
+        search.index_messages(self.session.pk, [row.value for row in self.messages.values()])
+
+    def _add_messages(self) -> None:
+        for entry in self.file.entries("messages"):
+            parent = self.messages.get(entry.get("parent"))
+            row = history.store_message(self.session.pk, parent, message_of(entry), _author(entry))
+            StoredMessage.objects.filter(pk=row.pk).update(created=_when(entry))
+            self.messages[entry["id"]] = row
+
+    def _add_tools(self, library: Mapping[int, LibraryTool]) -> None:
+        for entry in self.file.entries("tools"):
+            if kept := library.get(entry["id"]):
+                versions = list(kept.versions.all())
+            else:
+                versions = self._add_tool(entry)
+            self.versions |= {(entry["id"], version.number): version for version in versions}
+
+    def _add_tool(self, entry: JsonObject) -> list[ToolVersion]:
+        latest = max(entry["versions"], key=lambda version: version["number"])
+        tool = LibraryTool.objects.create(
+            workspace_id=self.session.workspace_id,
+            name=label(tool_of(latest).name),
+            listed=False,
+            latest_number=latest["number"],
+            mocks=entry.get("mocks", []),
+        )
+        return ToolVersion.objects.bulk_create(
+            ToolVersion(
+                tool=tool,
+                number=version["number"],
+                name=label(tool_of(version).name),
+                data=codec.to_json(tool_of(version)),
+                author=_author(version),
+                created=_when(version),
+            )
+            for version in entry["versions"]
+        )
+
+    def _use(self, branch: Branch, position: int, entry: JsonObject) -> BranchTool:
+        version = self.versions[entry["tool"], entry["version"]]
+        use = BranchTool(
+            branch=branch, version=version, position=position, enabled=entry.get("enabled", True)
+        )
+        if "draft" in entry:
+            use.draft = entry["draft"]
+            try:
+                use.draft_name = label(with_draft(version.value, entry["draft"]).name)
+            except InputError as error:
+                use.draft_error = str(error)
+        return use
+
+    def _add_branch(self, entry: JsonObject) -> None:
+        branch = self.branches[entry["id"]] = Branch.objects.create(
+            session=self.session,
+            name=label(entry.get("name", "main")),
+            parent=self.branches.get(entry.get("parent")),
+            fork_depth=entry.get("fork_depth", 0),
+            # Only the trial that a run belongs to leads to it, and that stays behind.
+            hidden=entry.get("hidden", False) and entry is not self.file.branch(),
+            created=_when(entry),
+            head=self.messages.get(entry.get("head")),
+            preset=entry.get("preset", ""),
+            dialect=entry["dialect"],
+            settings_data=entry.get("settings", {}),
+            unparsed=entry.get("unparsed", {}),
+            controls_data=entry.get("controls", {}),
+            expectations=entry.get("expectations", []),
+        )
+        uses = BranchTool.objects.bulk_create(
+            self._use(branch, position, use) for position, use in enumerate(entry.get("tools", ()), 1)
+        )
+        use_ids = {use.position: use.pk for use in uses}
+        branch.findings = [
+            {
+                "finding": {name: finding.get(name, "") for name in _FINDING_FIELDS},
+                "depth": finding.get("depth", 0),
+                "call_id": finding.get("call_id", ""),
+                "use_id": use_ids.get(finding.get("tool"), 0),
+                "setting": finding.get("setting", ""),
+            }
+            for finding in entry.get("findings", ())
+        ]
+        branch.save(update_fields=["findings"])
+
+    def _add_setup(self, entry: JsonObject) -> SentSetup:
+        fields = {
+            "provider_name": label(entry.get("provider", "")),
+            "preset": entry.get("preset", ""),
+            "dialect": entry["dialect"],
+            "issuer": label(entry.get("issuer", ""), 300),
+            "settings_data": entry.get("settings", {}),
+            "version_ids": [self.versions[use["tool"], use["version"]].pk for use in entry.get("tools", ())],
+        }
+        digest = hashlib.sha256(jsontext.dump(fields).encode()).hexdigest()
+        return SentSetup.objects.get_or_create(session=self.session, digest=digest, defaults=fields)[0]
+
+    def _add_exchanges(self) -> None:
+        setups = {entry["id"]: self._add_setup(entry) for entry in self.file.entries("setups")}
+        for number, base, body in self.file.request_bodies():
+            entry = self.file.exchanges[number]
+            request, reply = entry.get("request", {}), entry.get("reply", {})
+            self.exchanges[number] = Exchange.objects.create(
+                session=self.session,
+                branch=self.branches[entry["branch"]],
+                setup=setups[entry["setup"]],
+                number=number,
+                depth=entry.get("depth", 0),
+                reply_message=self.messages.get(reply.get("message")),
+                # Nobody here is waiting for the rest of a reply that was still arriving.
+                state=Exchange.State.INTERRUPTED if entry["state"] == "open" else entry["state"],
+                url=redact_url(request.get("url", "")),
+                request_headers=redact_headers(request.get("headers", {})),
+                request_base=self.exchanges.get(request.get("base")),
+                request_delta=wire.pack_request(base, body),
+                request_size=len(body),
+                changes=request.get("changes", []),
+                status=reply.get("status"),
+                reply_headers=redact_headers(reply.get("headers", {})),
+                reply_packed=wire.pack_chunks(
+                    [wire.Chunk(*chunk) for chunk in self.file.reply_chunks(number)]
+                ),
+                ending=reply.get("ending", ""),
+                usage=reply.get("usage", {}),
+                failure=entry.get("failure", {}),
+                started=_when(entry, "started"),
+                first_byte_ms=entry.get("first_byte_ms"),
+                duration_ms=entry.get("duration_ms"),
+            )
+
+    def _add_comments(self) -> None:
+        Comment.objects.bulk_create(
+            Comment(
+                session=self.session,
+                message=self.messages[entry["message"]],
+                call_id=entry.get("call_id", ""),
+                text=entry["text"],
+                author=_author(entry),
+                guest=entry.get("guest", False),
+                created=_when(entry),
+                resolved=_when(entry, "resolved") if "resolved" in entry else None,
+                resolved_by=_author(entry, "resolved_by"),
+            )
+            for entry in self.file.entries("comments")
+        )
+
+    def _add_log(self) -> None:
+        Event.objects.bulk_create(
+            Event(
+                session=self.session,
+                number=number,
+                branch=self.branches.get(line.get("branch")),
+                kind=line.get("kind", "session"),
+                text=line["text"],
+                data=({"exchange": self.exchanges[line["exchange"]].pk} if "exchange" in line else {})
+                | ({"depth": line["depth"]} if "depth" in line else {}),
+                author=_author(line),
+                created=_when(line, "at"),
+            )
+            for number, line in enumerate(self.file.entries("log"), 1)
+        )
+
+
+def restore(actor: Membership, file: SessionFile, *, title: str | None = None) -> Session:
+    """A new session in the actor's workspace. Its branches have no provider, and its tools are unlisted."""
+    require(actor, Need.WRITE)
+    _check_what_later_layers_know(file)
+    with transaction.atomic():
+        return _Restoring(actor, file, file.title if title is None else title, {}).session
+
+
+def duplicate(actor: Membership, session: Session) -> Session:
+    """A copy in the same workspace, on the same providers and library tools. Unlisted tools are copied."""
+    require(actor, Need.WRITE)
+    rows = Capture(session, None)
+    file = rows.file()
+    library = {
+        number: tool
+        for number, tool in enumerate(rows.tools, 1)
+        if tool.listed and tool.workspace_id == actor.workspace_id
+    }
+    usable = set(usable_providers(actor).values_list("pk", flat=True))
+    with transaction.atomic():
+        copy = _Restoring(actor, file, f"{label(rows.session.shown_title, 190)} (copy)", library)
+        for number, branch in enumerate(rows.branches, 1):
+            if branch.provider_id in usable:
+                Branch.objects.filter(pk=copy.branches[number].pk).update(provider=branch.provider_id)
+    return copy.session

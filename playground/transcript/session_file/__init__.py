@@ -1,0 +1,12 @@
+"""The session file: a whole session as one JSON value. docs/session-file.md describes it.
+
+To add a field, describe it in `shape`, then write it in `services.snapshots.capturing` and read it in
+`services.snapshots.restoring`. Checking, redaction and the published schema all follow `shape`.
+"""
+
+from .reading import is_session, read_session
+from .shape import FORMAT, VERSION
+from .value import SessionFile
+from .writing import write_session
+
+__all__ = ["FORMAT", "VERSION", "SessionFile", "is_session", "read_session", "write_session"]

@@ -1,0 +1,112 @@
+"""Checking a value against `shape`.
+
+A general validator takes seconds over a long session, and cannot say which kind of part was meant.
+"""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from difflib import get_close_matches
+
+from .. import jsontext, pointers
+from ..jsontext import Json, JsonObject
+from ..limits import InputError
+from .shape import DEFINITIONS
+
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    "object": ((dict,), "an object"),
+    "array": ((list,), "an array"),
+    "string": ((str,), "a string"),
+    "integer": ((int,), "a whole number"),
+    "number": ((int, float), "a number"),
+    "boolean": ((bool,), "true or false"),
+    "null": ((type(None),), "null"),
+}
+
+
+class SessionFileError(InputError):
+    def __init__(self, pointer: str, cause: str) -> None:
+        self.pointer = pointer
+        super().__init__(f"The session file{f', at {pointer[:200]}' if pointer else ''}: {cause}.")
+
+
+def shown(value: Json) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    text = jsontext.inline(value[:60] if isinstance(value, str) else value)
+    return text if len(text) <= 50 else text[:50] + "…"
+
+
+def resolved(schema: JsonObject, definitions: Mapping[str, JsonObject]) -> JsonObject:
+    return definitions[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+def check(value: Json, schema: JsonObject, pointer: str = "") -> None:
+    """Raises SessionFileError at the first fault."""
+    schema = resolved(schema, DEFINITIONS)
+    if "oneOf" in schema:
+        schema = _tagged(value, schema["oneOf"], pointer)
+    if wanted := _unmet(value, schema):
+        raise SessionFileError(pointer, f"expected {wanted}, found {shown(value)}")
+    if isinstance(value, dict):
+        _check_members(value, schema, pointer)
+    elif isinstance(value, list):
+        _check_items(value, schema, pointer)
+
+
+def _tagged(value: Json, options: list[JsonObject], pointer: str) -> JsonObject:
+    schemas = (resolved(option, DEFINITIONS) for option in options)
+    by_tag = {schema["properties"]["type"]["const"]: schema for schema in schemas}
+    check(value, {"type": "object", "required": ["type"]}, pointer)
+    check(value["type"], {"enum": list(by_tag)}, f"{pointer}/type")
+    return by_tag[value["type"]]
+
+
+def _is_time(text: str) -> bool:
+    try:
+        datetime.fromisoformat(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _unmet(value: Json, schema: JsonObject) -> str:
+    """What the value should have been; empty when it is."""
+    if "enum" in schema and value not in schema["enum"]:
+        return "one of " + ", ".join(schema["enum"])
+    if kind := schema.get("type"):
+        kinds = [kind] if isinstance(kind, str) else kind
+        if not any(type(value) in _KINDS[name][0] for name in kinds):
+            return " or ".join(_KINDS[name][1] for name in kinds)
+    if "minimum" in schema and not schema["minimum"] <= value <= schema["maximum"]:
+        return f"a number from {schema['minimum']:,} to {schema['maximum']:,}"
+    if "pattern" in schema and value is not None:
+        fits = re.fullmatch(schema["pattern"], value) and ("format" not in schema or _is_time(value))
+        return "" if fits else str(schema["title"])
+    return ""
+
+
+def _check_members(value: JsonObject, schema: JsonObject, pointer: str) -> None:
+    known, others = schema.get("properties", {}), schema.get("additionalProperties")
+    for name, member in value.items() if others is not None else ():
+        if name not in known and others is False:
+            close = get_close_matches(name[:100], known, n=1)
+            hint = (
+                f"It may be {shown(close[0])}, misspelt" if close else "A later Toolstep may have written it"
+            )
+            raise SessionFileError(pointer, f"there is no field {shown(name)}. {hint}")
+        check(member, known.get(name, others), pointers.join(pointer, name))
+    for name in schema.get("required", ()):
+        if name not in value:
+            raise SessionFileError(pointer, f"the field {shown(name)} is missing")
+
+
+def _check_items(value: list[Json], schema: JsonObject, pointer: str) -> None:
+    if len(value) < schema.get("minItems", 0):
+        raise SessionFileError(pointer, f"has {len(value)} entries, and needs at least {schema['minItems']}")
+    if len(value) > schema.get("maxItems", len(value)):
+        raise SessionFileError(
+            pointer, f"has {len(value):,} entries, past the limit of {schema['maxItems']:,}"
+        )
+    for index, item in enumerate(value if "items" in schema else ()):
+        check(item, schema["items"], f"{pointer}/{index}")

@@ -1,0 +1,121 @@
+"""A stored session with one of everything that a session file holds."""
+
+from playground.models import Branch, BranchTool, Comment, Exchange
+from playground.services import diagnosis, exchanges, history, session_tools, sessions, setup, tool_mocks
+from playground.services.events import changing
+from playground.services.wire import Chunk
+from playground.transcript import jsontext
+from playground.transcript.findings import Change, Finding
+from playground.transcript.messages import Call, Message, Origin, Result, Text
+from playground.transcript.requests import Reply, Request, Settings, Tool, Usage
+
+LOOKUP = {
+    "name": "lookup_order",
+    "description": "Find an order",
+    "parameters": {"type": "object", "properties": {"id": {"type": "integer"}}, "required": ["id"]},
+}
+
+
+def event(delta, finish=None):
+    choice = {"index": 0, "delta": delta, "finish_reason": finish}
+    return f"data: {jsontext.dump({'id': 'c', 'choices': [choice]})}\n\n".encode()
+
+
+def streamed(text, piece=5, chunk=37):
+    """An answer cut twice: into events of a few characters, and into chunks of a few bytes."""
+    events = [event({"content": text[at : at + piece]}) for at in range(0, len(text), piece)]
+    body = b"".join([*events, event({}, "stop"), b"data: [DONE]\n\n"])
+    return [Chunk(10.0 + at, body[at : at + chunk]) for at in range(0, len(body), chunk)]
+
+
+def body_of(branch):
+    said = [
+        {"role": message.role, "content": message.text or [part.content for part in message.results]}
+        for message in history.messages_of(branch)
+    ]
+    return jsontext.dump({"model": "m", "messages": said, "tools": [LOOKUP]}).encode()
+
+
+def begin_exchange(branch):
+    versions = [use.version_id for use in branch.tools.all()]
+    sending = exchanges.Sending(
+        "http://models.test/v1/chat/completions",
+        {"authorization": "Bearer [redacted]"},
+        body_of(branch),
+        [Change("added", "Added a type.", "/tools/0")],
+        *("local", "custom", "chat-completions", "models.test", branch.settings, versions),
+    )
+    row = exchanges.draft(branch, sending)
+    with changing(branch):
+        exchanges.begin(branch, row, sending)
+    row.status, row.first_byte_ms, row.duration_ms = 200, 10.0, 812.5
+    row.reply_headers = {"content-type": "text/event-stream"}
+    return row
+
+
+def exchange(branch, message):
+    row = begin_exchange(branch)
+    with changing(branch):
+        reply = Reply(message, usage=Usage(12, 7))
+        exchanges.end(branch, row, Exchange.State.ANSWERED, streamed(message.text), reply)
+    return row
+
+
+def say(branch, *messages):
+    with changing(branch):
+        return history.append(branch, messages)
+
+
+def fork(branch, name, depth, **fields):
+    head = history.path_to(branch.head_id)[depth - 1]
+    made = Branch.objects.create(
+        session=branch.session, name=name, parent=branch, fork_depth=depth, head=head, **fields
+    )
+    for use in branch.tools.all():
+        BranchTool.objects.create(branch=made, version=use.version, position=use.position)
+    return made
+
+
+def build(actor, word="Zoë ☃"):
+    """`word` is put in every place that holds text."""
+    request = Request(
+        (Message("user", (Text(f"Refund order 1042 for {word}"),)),),
+        (Tool(LOOKUP), Tool({"type": "web_search"}, builtin_of="responses")),
+        Settings(model="m", system=f"You help {word}.", temperature=0.0, extra={"user": word, word: 1}),
+    )
+    main = sessions.create(
+        actor, request, provider=None, dialect="chat-completions", preset="custom", title=f"Refund for {word}"
+    )
+    lookup, search = main.tools.all()
+    call = Call("c1", "lookup_order", jsontext.dump({"id": "all", "for": word}), "call_1")
+    raw = [{"role": "assistant", "tool_calls": [{"id": "call_1", "function": {"arguments": call.arguments}}]}]
+    asking = exchange(
+        main, Message("assistant", (Text("Let me look."), call), Origin("chat-completions", raw))
+    )
+    say(main, Message("tool", (Result("c1", jsontext.dump({"status": "late", "to": word}), source="mock"),)))
+    other = fork(main, f"ask {word}", 3, expectations=[{"kind": "answer_contains", "text": word}])
+    exchange(main, Message("assistant", (Text(f"The order of {word} is late."),)))
+    say(other, Message("user", (Text("Only on the second branch \0 \ud83d"),)))
+    exchange(other, Message("assistant", (Text("Second answer."),)))
+    say(fork(main, "trial run", 1, hidden=True), Message("user", (Text("Only in a trial"),)))
+
+    session_tools.save_draft(
+        actor, main, lookup.pk, jsontext.dump({**LOOKUP, "description": f"For {word}"}), 0
+    )
+    session_tools.commit_draft(actor, main, lookup.pk)
+    session_tools.set_enabled(actor, main, [search.pk], False)
+    session_tools.save_draft(actor, other, other.tools.first().pk, f'{{"name": "{word}', 0)
+    tool_mocks.save_rules(actor, main, lookup.pk, [{"answer": {"kind": "fixed", "content": {"to": word}}}], 0)
+    setup.set_field(actor, other, "temperature", f"warm {word}")
+    setup.set_field(actor, main, "turn_cap", "4")
+    wrong = Finding("arguments-invalid", "warning", "/messages/2", f'"all" for {word} is no integer.')
+    vague = Finding("description-missing", "advice", "/tools/0", "The parameter id has no description.")
+    diagnosis.keep(main, [diagnosis.Placed(wrong, 2, "c1"), diagnosis.Placed(vague, use_id=lookup.pk)])
+    session = main.session
+    Comment.objects.create(
+        session=session, message=asking.reply_message, call_id="c1", author="sam", text=f"Why {word}?"
+    )
+    session.refresh_from_db()
+    session.tags = ["refunds", word]
+    session.save(update_fields=["tags"])
+    return session
