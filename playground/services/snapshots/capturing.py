@@ -259,6 +259,6 @@ def comment_entry(comment: Comment, message_id: int) -> JsonObject:
 def capture(session: Session, branches: Sequence[int] | None = None) -> SessionFile:
     """Every listed branch and every version of their tools.
 
-    Given branch ids, hidden ones included, it is those branches alone, with only the versions they use or sent.
+    Given branch ids, hidden ones included: those branches alone, with the versions they use or sent.
     """
     return Capture(session, branches).file()
