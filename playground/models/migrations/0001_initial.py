@@ -80,6 +80,7 @@ class Migration(migrations.Migration):
                 ("settings_data", playground.models.fields.JsonText(default=dict)),
                 ("unparsed", playground.models.fields.JsonText(default=dict)),
                 ("controls_data", playground.models.fields.JsonText(default=dict)),
+                ("expectations", playground.models.fields.JsonText(default=list)),
                 ("findings", playground.models.fields.JsonText(default=list)),
                 ("tick", models.IntegerField(default=0)),
                 ("created", models.DateTimeField(default=django.utils.timezone.now)),
@@ -419,6 +420,45 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="Share",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("token_digest", models.CharField(max_length=64, unique=True)),
+                ("sealed_token", models.TextField()),
+                ("live", models.BooleanField(default=False)),
+                ("can_comment", models.BooleanField(default=False)),
+                ("sealed_redactions", models.TextField(default="")),
+                ("snapshot", models.BinaryField(default=b"")),
+                ("message_ids", playground.models.fields.JsonText(default=list)),
+                ("author", models.CharField(default="", max_length=150)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("expires", models.DateTimeField(null=True)),
+                ("revoked", models.DateTimeField(null=True)),
+                (
+                    "branch",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="toolstep.branch",
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="shares",
+                        to="toolstep.session",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="StoredMessage",
             fields=[
                 (
@@ -461,6 +501,58 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="toolstep.storedmessage",
             ),
+        ),
+        migrations.CreateModel(
+            name="Comment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("call_id", models.CharField(default="", max_length=64)),
+                ("text", playground.models.fields.JsonText()),
+                ("author", models.CharField(default="", max_length=150)),
+                ("guest", models.BooleanField(default=False)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("resolved", models.DateTimeField(null=True)),
+                ("resolved_by", models.CharField(default="", max_length=150)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="comments",
+                        to="toolstep.session",
+                    ),
+                ),
+                (
+                    "share",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="comments",
+                        to="toolstep.share",
+                    ),
+                ),
+                (
+                    "message",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.storedmessage",
+                    ),
+                ),
+            ],
         ),
         migrations.AddField(
             model_name="branch",
