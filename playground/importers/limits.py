@@ -2,7 +2,7 @@
 
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json
-from playground.transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, LimitError, check_size
+from playground.transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, MIB, LimitError, check_size
 
 from . import shapes
 
@@ -11,6 +11,10 @@ MAX_LOOSE_VALUES = 400_000  # Read one by one in Python, since they are not plai
 MAX_DOCUMENTS = 10_000
 MAX_ENCODINGS = 4  # JSON inside a JSON string inside a JSON string...
 MAX_YAML_NODES = 500_000  # With every alias written out.
+MAX_OPERATIONS = 5_000
+MAX_TOOL_SCHEMAS = 5_000  # In one imported tool.
+MAX_EXPANDED_SCHEMAS = 300_000  # In all the tools of one import, with their references written out.
+MAX_PYTHON_BYTES = 1 * MIB
 
 
 def check_tools(entries: list[Json]) -> None:

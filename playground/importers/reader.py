@@ -9,28 +9,63 @@ from playground.transcript import jsontext, pointers
 from playground.transcript.jsontext import Json
 from playground.transcript.limits import MAX_REPLY_BYTES, MAX_REQUEST_BYTES, InputError, check_size
 
-from . import shapes
+from . import descriptions, shapes
 from .credentials import without_keys
 from .decoding import decode
 from .document import Document
 from .found import only_value
 from .gathering import Gathered, gather
+from .imported import ToolImport
 from .limits import check_tools
-from .source import Passage
+from .source import Passage, PasteError, PasteLimitError
 
 _WANTED = "a request, a message list, a reply, a stream, a tool list or a session file"
 _FEW_KEYS = 5
+_SENDS = re.compile(r"\b(?:messages|contents|input)=")
 
 
 def read(data: bytes | str, dialect: str | None = None) -> list[Document]:
     """Everything that the text holds, in order and never nothing. Raises InputError."""
-    if dialect and dialect not in dialects.NAMES:
-        raise InputError(f"{dialect!r} is not a dialect; choose from {', '.join(dialects.NAMES)}.")
+    if dialect:
+        dialects.get(dialect)
     passage, notes = decode(data)
-    gathered = gather(passage)
-    if not gathered.documents:
-        raise nothing_found(passage, gathered, _WANTED)
-    return [complete(replace(each, notes=(*notes, *each.notes)), dialect) for each in gathered.documents]
+    found = survey(passage)
+    if isinstance(found, ToolImport):
+        definitions = [each.tool.definition for each in found.tools]
+        check_tools(definitions)
+        said = [f"{each.label}: {note}" for each in found.tools for note in each.notes]
+        return [Document("tools", body=definitions, notes=(*notes, f"Read as {found.source}.", *found.notes, *said))]
+    if not found.documents:
+        raise nothing_found(passage, found, _WANTED)
+    return [complete(replace(each, notes=(*notes, *each.notes)), dialect) for each in found.documents]
+
+
+def survey(passage: Passage, *, for_tools: bool = False) -> Gathered | ToolImport:
+    """The documents in the text, or else the tools that it describes."""
+    if described := descriptions.from_openapi_yaml(passage):
+        return described
+    try:
+        gathered = gather(passage)
+    except PasteLimitError:
+        raise
+    except PasteError:
+        # A function's body is full of what looks like broken data. A call to a model is not to be passed over.
+        if (for_tools or not _SENDS.search(passage.text)) and (code := descriptions.from_python(passage)):
+            return code
+        raise
+    if any(map(_is_unmistakable, gathered.documents)):
+        return gathered
+    if code := descriptions.from_python(passage):
+        return code
+    values = (other.value for other in gathered.others if not gathered.documents)
+    return next(filter(None, map(descriptions.from_value, values)), gathered)
+
+
+def _is_unmistakable(document: Document) -> bool:
+    """As opposed to an object in a program, such as the {"error": ...} that a function returns."""
+    if document.kind == "tools":
+        return any(map(shapes.has_schema, document.body))
+    return document.kind != "response"
 
 
 def nothing_found(passage: Passage, gathered: Gathered, wanted: str) -> InputError:

@@ -40,6 +40,10 @@ def is_tool(value: Json) -> bool:
     return described or typed or any(key in value for key in DECLARATION_KEYS)
 
 
+def has_schema(entry: Json) -> bool:
+    return isinstance(entry, dict) and any(key in entry for key in ("function", *SCHEMA_KEYS, *DECLARATION_KEYS))
+
+
 def is_error(value: Json) -> bool:
     if not isinstance(value, dict):
         return False
