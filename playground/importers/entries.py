@@ -1,0 +1,34 @@
+"""The entries of a tool list as tools, even when they are wrapped for several dialects or for none."""
+
+from playground import dialects
+from playground.dialects import detect
+from playground.schemas.walk import member
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.requests import Tool
+
+from .imported import ImportedTool
+
+
+def _from_mcp(entry: JsonObject) -> ImportedTool:
+    tool = Tool({"parameters" if key == "inputSchema" else key: value for key, value in entry.items()})
+    return ImportedTool(tool, tool.name, output_schema=member(entry, "outputSchema", dict) or None)
+
+
+def _from_entry(entry: Json, dialect: str | None) -> list[ImportedTool]:
+    if isinstance(entry, dict) and "inputSchema" in entry:
+        return [_from_mcp(entry)]
+    fitting = detect.tool_dialects([entry])
+    if fitting and dialect not in fitting:
+        dialect = fitting[0]
+    tools = dialects.get(dialect).read_tools([entry]) if dialect else [Tool(entry)]
+    return [ImportedTool(tool, tool.name, _notes(tool)) for tool in tools]
+
+
+def _notes(tool: Tool) -> list[str]:
+    if not tool.builtin_of:
+        return []
+    return [f"A built-in tool, which is sent only in the {tool.builtin_of} dialect."]
+
+
+def read_entries(entries: list[Json], dialect: str | None) -> list[ImportedTool]:
+    return [tool for entry in entries for tool in _from_entry(entry, dialect)]
