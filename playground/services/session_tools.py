@@ -35,7 +35,8 @@ def text_of(use: BranchTool) -> str:
     return text
 
 
-def _parse(text: str, base: Tool) -> Tool:
+def parse(text: str, base: Tool) -> Tool:
+    """Raises InputError with the line and the column."""
     definition = jsontext.parse(text)
     if not isinstance(definition, dict):
         raise InputError("line 1, column 1: a tool is a JSON object")
@@ -43,13 +44,10 @@ def _parse(text: str, base: Tool) -> Tool:
 
 
 def value_of(use: BranchTool) -> Tool:
-    """The tool as it would be sent now. Raises InputError for a draft that does not parse."""
-    if use.draft is None:
-        return use.version.value
-    try:
-        return _parse(use.draft, use.version.value)
-    except InputError as error:
-        raise InputError(f"The JSON of tool {use.name} does not parse: {error}.") from None
+    """The tool as it would be sent now. Raises InputError while something typed in it cannot be read."""
+    if use.draft_error:
+        raise InputError(f"Tool {use.name} cannot be sent: {use.draft_error}.")
+    return use.version.value if use.draft is None else parse(use.draft, use.version.value)
 
 
 def new_version(actor: Membership, tool_id: int, value: Tool) -> ToolVersion:
@@ -114,19 +112,26 @@ def add_blank(actor: Membership, branch: Branch) -> BranchTool:
     return add_many(actor, branch, [blank])[0]
 
 
-def save_draft(actor: Membership, branch: Branch, use_id: int, text: str, revision: int) -> BranchTool:
-    """Keeps any text, parsed or not. Raises Conflict when the tool has changed since `revision`."""
+def save_draft(
+    actor: Membership, branch: Branch, use_id: int, text: str, revision: int, fault: str = ""
+) -> BranchTool:
+    """Keeps any text, parsed or not. Raises Conflict when the tool has changed since `revision`.
+
+    `fault` tells of a form field whose text could not go into the JSON, which blocks sending too.
+    """
     check_size("The tool", len(text), MAX_TOOL_BYTES)
     with changing(branch):
         use = get(branch, use_id)
-        if text == text_of(use):
+        name = use.draft_name
+        try:
+            name = label(parse(text, use.version.value).name)
+        except InputError as error:
+            fault = f"its JSON does not parse at {error}"
+        if (text, fault) == (text_of(use), use.draft_error):
             return use
         if use.revision != revision:
             raise Conflict(f"{use.editor or 'Another tab'} changed {use.name} while you were editing it.")
-        try:
-            use.draft_name, use.draft_error = label(_parse(text, use.version.value).name), ""
-        except InputError as error:
-            use.draft_error = str(error)
+        use.draft_name, use.draft_error = name, fault
         use.draft, use.revision, use.editor = text, use.revision + 1, actor.name
         use.save()
         record_typing(branch, "tools", "Edited a tool", actor, use=use.pk)
@@ -154,10 +159,21 @@ def commit_drafts(actor: Membership, branch: Branch) -> None:
         commit_draft(actor, branch, use_id)
 
 
+def _settle_draft(actor: Membership, branch: Branch, use_id: int) -> BranchTool:
+    """Keep what can be read of a draft as a version. A fault must not trap the user in it."""
+    use = get(branch, use_id)
+    if use.draft_error:
+        if not isinstance(jsontext.parse_or(text_of(use)), dict):
+            use.draft, use.draft_name = None, ""
+        use.draft_error = ""
+        use.save()
+    return commit_draft(actor, branch, use_id)
+
+
 def use_version(actor: Membership, branch: Branch, use_id: int, number: int) -> BranchTool:
     """Go to another version of the tool. A draft that parses is kept as a version first."""
     with changing(branch):
-        use = commit_draft(actor, branch, use_id)
+        use = _settle_draft(actor, branch, use_id)
         version = use.version.tool.versions.filter(number=number).first()
         if version is None:
             raise NotFound(f"{use.name} has no version {number}.")
@@ -180,7 +196,7 @@ def set_enabled(actor: Membership, branch: Branch, use_ids: Sequence[int], enabl
 def remove(actor: Membership, branch: Branch, use_id: int) -> None:
     """The tool goes to the library with its last edits, so nothing is lost."""
     with changing(branch):
-        use = commit_draft(actor, branch, use_id)
+        use = _settle_draft(actor, branch, use_id)
         LibraryTool.objects.filter(pk=use.version.tool_id).update(listed=True)
         use.delete()
         record(branch, "tools", f"Removed tool {use.name}", actor)

@@ -6,6 +6,7 @@ from django.db.models import F
 
 from playground import mocks
 from playground.models import Branch, BranchTool, LibraryTool, Membership
+from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
 from playground.transcript.messages import Call, Result
@@ -34,6 +35,8 @@ def save_rules(
 ) -> None:
     with changing(branch):
         use = session_tools.get(branch, use_id)
+        if jsontext.dump(rules) == jsontext.dump(use.version.tool.mocks):
+            return
         _store(use.version.tool, rules, revision)
         record_typing(branch, "mocks", f"Edited the mocks of {use.name}", actor, use=use.pk)
 
@@ -90,5 +93,6 @@ def answer_for(use: BranchTool | None, call: Call, calls_so_far: Sequence[Call])
         return mocks.Miss(f"No tool is named {call.name}.")
     if not use.version.tool.mocks:
         return mocks.Miss("")
-    same_tool = [other.id for other in calls_so_far if other.name == call.name]
-    return mocks.answer(use.version.tool.mocks, call, same_tool.index(call.id) + 1)
+    same_tool = [other for other in calls_so_far if other.name == call.name]
+    earlier = same_tool[: [other.id for other in same_tool].index(call.id)]
+    return mocks.answer(use.version.tool.mocks, call, len(earlier) + 1, earlier)
