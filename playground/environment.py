@@ -1,5 +1,6 @@
 """Where this installation keeps its data and its two secrets."""
 
+import contextlib
 import os
 import secrets
 import tempfile
@@ -8,6 +9,8 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from playground.transcript.limits import InputError
+
+DEFAULT_ADDRESS = "http://127.0.0.1:8765"
 
 
 def data_dir() -> Path:
@@ -58,3 +61,15 @@ def bundled_dir(name: str) -> Path:
     package = Path(__file__).resolve().parent
     installed = package / f"_{name}"
     return installed if installed.is_dir() else package.parent / name
+
+
+def remember_address(url: str) -> None:
+    """Where the server listens, for commands that print an address."""
+    with contextlib.suppress(OSError):
+        (data_dir() / "address").write_text(url, encoding="utf-8")
+
+
+def last_address() -> str:
+    with contextlib.suppress(OSError):
+        return (data_dir() / "address").read_text(encoding="utf-8") or DEFAULT_ADDRESS
+    return DEFAULT_ADDRESS

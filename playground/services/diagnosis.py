@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 
 from playground import doctor
-from playground.models import Branch
+from playground.models import Branch, Event
 from playground.transcript.findings import Finding
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
@@ -93,8 +93,7 @@ def keep(branch: Branch, placed: list[Placed]) -> None:
         branch.findings = data
         branch.save(update_fields=["findings"])
         search.index(branch.session_id, {item.finding.code for item in placed})
-        depths = sorted({item.depth for item in changed if item.depth})
-        record(branch, "findings", **({"depth": depths[0]} if depths else {}))
+        record(branch, "findings", depths=sorted({item.depth for item in changed if item.depth}))
 
 
 def refresh(branch: Branch) -> None:
@@ -104,3 +103,12 @@ def refresh(branch: Branch) -> None:
     except InputError:
         return  # A tool does not parse, and says so itself.
     keep(branch, examine(branch, sending))
+
+
+def refresh_after(branch: Branch, event_number: int) -> None:
+    """Refresh if a later event changed the request. A busy run does that itself."""
+    later = Event.objects.filter(session=branch.session_id, number__gt=event_number, branch=branch)
+    if later.filter(kind__in=["message", "tools", "setup"]).exists():
+        branch.refresh_from_db()
+        if not branch.runs.filter(state__in=["queued", "running"]).exists():
+            refresh(branch)

@@ -35,7 +35,10 @@ def changing(branch: Branch) -> Iterator[None]:
 def record(
     place: Session | Branch, kind: str, text: str = "", actor: Membership | None = None, **data: Json
 ) -> None:
-    """Inside `locked`. `text` is the line in the log; `depth` in the data names the first message affected."""
+    """Inside `locked`. `text` is the line in the log.
+
+    In the data, `depth` names the first of the messages to show anew, and `depths` single ones.
+    """
     session_id, branch = (place.session_id, place) if isinstance(place, Branch) else (place.pk, None)
     session = Session.objects.filter(pk=session_id)
     session.update(last_event=F("last_event") + 1, updated=timezone.now())

@@ -95,8 +95,8 @@ def _record_first_byte(exchange: Exchange) -> None:
 
 
 def _summary(exchange: Exchange, reply: Reply | None) -> str:
-    if exchange.failure or reply is None:
-        return f"Request {exchange.number} {exchange.state}: {exchange.failure.get('cause', '')}"
+    if exchange.state != Exchange.State.ANSWERED or reply is None:
+        return f"Request {exchange.number} {exchange.state}. {exchange.failure.get('cause', '')}".strip()
     facts = [f"Reply {exchange.number} after {exchange.duration_ms or 0:.0f} ms"]
     if reply.usage.input_tokens is not None or reply.usage.output_tokens is not None:
         facts.append(f"{reply.usage.input_tokens or 0} tokens in, {reply.usage.output_tokens or 0} out")

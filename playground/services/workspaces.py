@@ -6,18 +6,23 @@ from playground.models import Membership, Provider, Workspace
 from playground.models.fields import label
 
 
+def simulated_provider(workspace_id: int) -> Provider:
+    """Made anew if it was removed."""
+    preset = presets.get("simulated")
+    return Provider.objects.filter(workspace=workspace_id, preset=preset.name, owner=None).first() or Provider.objects.create(
+        workspace_id=workspace_id,
+        name=preset.name,
+        preset=preset.name,
+        dialect=preset.dialect,
+        base_url=preset.base_url,
+        model_names=list(preset.models),
+    )
+
+
 @transaction.atomic
 def create_workspace(name: str, admin: User) -> Membership:
     workspace = Workspace.objects.create(name=label(name))
-    simulated = presets.get("simulated")
-    Provider.objects.create(
-        workspace=workspace,
-        name="simulated",
-        preset=simulated.name,
-        dialect=simulated.dialect,
-        base_url=simulated.base_url,
-        model_names=list(simulated.models),
-    )
+    simulated_provider(workspace.pk)
     return Membership.objects.create(workspace=workspace, user=admin, role=Membership.Role.ADMIN)
 
 

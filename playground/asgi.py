@@ -1,0 +1,26 @@
+"""The ASGI application: pages, static files, sockets, and the runner for as long as it serves."""
+
+import os
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "playground.settings")
+
+from django.core.asgi import get_asgi_application
+
+_pages = get_asgi_application()
+
+# These need Django set up.
+from channels.auth import AuthMiddlewareStack  # noqa: E402
+from channels.routing import ProtocolTypeRouter, URLRouter  # noqa: E402
+from django.conf import settings  # noqa: E402
+from servestatic import ServeStaticASGI  # noqa: E402
+
+from playground.web.gates import BodyLimit, SameOriginSockets, lifespan  # noqa: E402
+from playground.web.urls import socket_patterns  # noqa: E402
+
+application = ProtocolTypeRouter(
+    {
+        "lifespan": lifespan,
+        "http": ServeStaticASGI(BodyLimit(_pages), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0),
+        "websocket": SameOriginSockets(AuthMiddlewareStack(URLRouter(socket_patterns))),
+    }
+)

@@ -1,0 +1,18 @@
+"""`toolstep sessions`"""
+
+import argparse
+
+from . import EXIT_FINE, database, terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--search", default="", metavar="WORDS", help="only those that hold all these words")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    actor = database.connect()
+    from playground.services import sessions
+
+    for session in sessions.listing(actor.workspace_id, arguments.search).iterator():
+        print(f"{session.pk}  {session.updated.astimezone():%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}")
+    return EXIT_FINE

@@ -1,0 +1,1 @@
+"""Advances runs, as asyncio tasks in the serving process."""

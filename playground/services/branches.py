@@ -1,0 +1,56 @@
+"""New branches. The messages before a fork are shared, not copied."""
+
+from collections.abc import Sequence
+from itertools import count
+
+from playground.models import Branch, BranchTool, Membership, Session
+from playground.models.fields import label
+from playground.transcript.limits import InputError
+from playground.transcript.messages import Message
+
+from . import history
+from .events import changing, record
+
+
+def _free_name(session_id: str, wanted: str) -> str:
+    taken = set(Branch.objects.filter(session=session_id, name__startswith=wanted).values_list("name", flat=True))
+    return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted} {n}") not in taken)
+
+
+def fork(
+    actor: Membership,
+    parent: Branch,
+    depth: int,
+    name: str,
+    then: Sequence[Message] = (),
+    *,
+    hidden: bool = False,
+) -> Branch:
+    """A branch with the parent's setup and its first `depth` messages, followed by `then`."""
+    with changing(parent):
+        kept = history.path_to(parent.head_id, depth, depth) if depth else []
+        if depth and not kept:
+            raise InputError(f"Branch {parent.name} has no message {depth}.")
+        branch = Branch.objects.create(
+            session_id=parent.session_id,
+            name=label(name) if hidden else _free_name(parent.session_id, label(name, 60)),
+            parent=parent,
+            fork_depth=depth,
+            hidden=hidden,
+            head=kept[0] if kept else None,
+            provider_id=parent.provider_id,
+            preset=parent.preset,
+            dialect=parent.dialect,
+            settings_data=parent.settings_data,
+            unparsed=parent.unparsed,
+            controls_data=parent.controls_data,
+        )
+        uses = list(parent.tools.all())
+        for use in uses:
+            use.pk, use.branch = None, branch
+        BranchTool.objects.bulk_create(uses)
+        if not hidden:
+            Session.objects.filter(pk=parent.session_id).update(current_branch=branch)
+            record(branch.session, "branches", f"Made branch {branch.name} from {parent.name}", actor)
+        history.append(branch, then, actor=actor)
+    return branch

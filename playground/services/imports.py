@@ -1,0 +1,99 @@
+"""Storing what the reader found in a paste or a file. An import carries no key and creates no provider."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from django.db import transaction
+
+from playground import dialects, doctor, presets
+from playground.importers.document import Document
+from playground.models import Branch, Exchange, Membership, Provider, Session
+from playground.outbound.failures import reply_failure
+from playground.transcript import jsontext, session_file
+from playground.transcript.requests import Request
+
+from . import diagnosis, exchanges, history, sessions, snapshots
+from .endpoints import usable_providers
+from .events import changing, record
+from .wire import Chunk
+
+_DEFAULT_DIALECT = "chat-completions"
+
+
+def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
+    """All or nothing."""
+    with transaction.atomic():
+        return [_store_one(actor, document) for document in documents]
+
+
+def _provider_for(actor: Membership, document: Document, dialect: str) -> Provider | None:
+    """The one at the pasted address, or else one of that vendor."""
+    able = [p for p in usable_providers(actor).reverse() if dialect in presets.get(p.preset).dialects]
+    issuer = presets.issuer_of(document.url)
+    same_server = (p for p in able if issuer and presets.issuer_of(p.base_url) == issuer)
+    return next(same_server, None) or next((p for p in able if p.preset == document.preset), None)
+
+
+def _request_of(document: Document, dialect: str) -> Request:
+    if document.kind == "request":
+        issuer = presets.issuer_of(document.url)
+        return dialects.get(dialect).read_request(document.body, path=document.path, issuer=issuer)
+    if document.kind == "tools":
+        return Request(tools=dialects.get(dialect).read_tools(document.body))
+    return Request()
+
+
+def _store_one(actor: Membership, document: Document) -> Session:
+    if document.kind == "session":
+        return snapshots.restore(actor, session_file.read_session(document.body))
+    dialect = document.dialect or _DEFAULT_DIALECT
+    request = _request_of(document, dialect)
+    titles = {"response": "Pasted reply", "tools": "Pasted tools"}
+    branch = sessions.create(
+        actor,
+        request,
+        provider=_provider_for(actor, document, dialect),
+        dialect=dialect,
+        preset=document.preset or "",
+        title=titles.get(document.kind, ""),
+    )
+    with changing(branch):
+        for line in (f"Imported a {document.kind} in the {dialect} dialect", *document.notes):
+            record(branch, "import", line, actor)
+    diagnosis.refresh(branch)
+    if document.reply is not None:
+        _add_reply(branch, document, document.reply, request)
+        diagnosis.refresh(branch)
+    return branch.session
+
+
+def _add_reply(branch: Branch, document: Document, body: bytes, request: Request) -> None:
+    dialect, issuer = dialects.get(branch.dialect), presets.issuer_of(document.url)
+    reply = dialect.read_reply(body, issuer)
+    status = document.status or (400 if reply.ending == "error" and not reply.message.parts else 200)
+    failure = reply_failure(status, {}, body, reply, dialect)
+    described = asdict(failure) if failure else None
+    if described and (error := dialect.read_error(body) if status >= 400 else reply.error):
+        findings = [placed.finding for placed in diagnosis.stored(branch)]
+        refusal = doctor.explain_refusal(error, findings, document.body or {})
+        described |= {"code": refusal.finding.code if refusal.finding else "", "pointer": refusal.pointer}
+    sending = exchanges.Sending(
+        url=document.url,
+        headers=document.headers,
+        body=jsontext.dump(document.body).encode() if document.kind == "request" else b"",
+        changes=(),
+        provider_name="",
+        preset=branch.preset,
+        dialect=branch.dialect,
+        issuer=issuer,
+        settings=request.settings,
+        version_ids=list(branch.tools.values_list("version", flat=True)),
+    )
+    exchange = exchanges.draft(branch, sending)
+    exchange.status = status
+    with changing(branch):
+        exchanges.begin(branch, exchange, sending)
+        state = Exchange.State.FAILED if failure else Exchange.State.ANSWERED
+        exchanges.end(branch, exchange, state, [Chunk(0, body)], reply, described)
+        if failure and document.kind == "response" and reply.message.parts:
+            history.append(branch, [reply.message])  # Broken as it is, it is all that there is to look at.

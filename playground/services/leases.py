@@ -1,0 +1,97 @@
+"""Which process holds a run. A run whose holder is gone is interrupted, and never resent: it may have been billed."""
+
+import os
+import secrets
+import socket
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Now
+
+from playground.models import Exchange, Run
+from playground.transcript.jsontext import JsonObject
+
+from . import exchanges, wire
+from .events import changing, record
+
+LEASE = timedelta(seconds=15)
+OWNER = f"{socket.gethostname()} {os.getpid()} {secrets.token_hex(4)}"
+
+INTERRUPTION = {
+    "cause": "The run was interrupted: its server stopped, or lost its database.",
+    "hint": "What had arrived is kept. Nothing is sent again until you retry, since it may have been billed.",
+}
+
+
+@dataclass(frozen=True)
+class Duties:
+    claimed: list[int]
+    to_stop: list[int]
+
+
+def held(run_id: int) -> QuerySet[Run]:
+    return Run.objects.filter(pk=run_id, state=Run.State.RUNNING, owner=OWNER)
+
+
+def claim(run_id: int) -> bool:
+    # By the database's clock, which all processes share.
+    waiting = Run.objects.filter(pk=run_id, state=Run.State.QUEUED)
+    return bool(waiting.update(state=Run.State.RUNNING, owner=OWNER, lease_until=Now() + LEASE))
+
+
+def duties(room: int) -> Duties:
+    wanted = Q(state=Run.State.QUEUED) | Q(state=Run.State.RUNNING, owner=OWNER, stop_requested=True)
+    rows = list(Run.objects.filter(wanted).order_by("unattended", "id").values_list("pk", "state"))
+    queued = [pk for pk, state in rows if state == Run.State.QUEUED][:room]
+    return Duties([pk for pk in queued if claim(pk)], [pk for pk, state in rows if state == Run.State.RUNNING])
+
+
+def renew(run_ids: Collection[int]) -> None:
+    if run_ids:
+        mine = Run.objects.filter(pk__in=run_ids, state=Run.State.RUNNING, owner=OWNER)
+        mine.update(lease_until=Now() + LEASE)
+
+
+def _has_died(owner: str) -> bool:
+    """Known only of a process on this machine. It spares a restart the wait for the lease to run out."""
+    host, pid, _ = owner.rsplit(" ", 2)
+    if owner == OWNER or host != socket.gethostname() or os.name != "posix":
+        return False
+    try:
+        os.kill(int(pid), 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
+
+
+def interrupt_abandoned() -> None:
+    running = Run.objects.filter(state=Run.State.RUNNING)
+    dead = [owner for owner in running.values_list("owner", flat=True).distinct() if _has_died(owner)]
+    abandoned = running.filter(Q(lease_until__lt=Now()) | Q(owner__in=dead))
+    for run in abandoned.select_related("branch"):
+        with changing(run.branch):
+            if abandoned.filter(pk=run.pk).exists():
+                finish(run, Run.State.INTERRUPTED, "Interrupted", failure=INTERRUPTION)
+
+
+def finish(
+    run: Run, state: Run.State, log: str, *, pause: JsonObject | None = None, failure: JsonObject | None = None
+) -> None:
+    """Inside `changing`. Lets go of a run, and closes any exchange that it left open."""
+    for exchange in run.exchanges.filter(state=Exchange.State.OPEN):
+        ending = Exchange.State.STOPPED if state == Run.State.CANCELLED else Exchange.State.INTERRUPTED
+        exchanges.end(run.branch, exchange, ending, wire.chunks_of(exchange), failure=failure)
+    Run.objects.filter(pk=run.pk).update(
+        state=state, pause=pause or {}, failure=failure or {}, owner="", lease_until=None, stop_requested=False
+    )
+    record(run.branch, "run", log)
+
+
+def release(run_id: int, state: Run.State, log: str, failure: JsonObject | None = None) -> None:
+    """As `finish`, for a run that this process may still hold."""
+    if run := held(run_id).select_related("branch").first():
+        with changing(run.branch):
+            if held(run_id).exists():
+                finish(run, state, log, failure=failure)

@@ -1,0 +1,107 @@
+"""A reply on its way in: each chunk goes to viewers at once, and to the database in batches."""
+
+import asyncio
+import codecs
+import json
+import logging
+import time
+from collections.abc import Iterable
+
+from django.db import Error
+
+from playground import dialects
+from playground.models import Exchange
+from playground.transcript.jsontext import JsonObject
+
+from . import exchanges, hub, threads
+from .errors import NotFound
+from .wire import Chunk
+
+logger = logging.getLogger(__name__)
+
+SAVE_EVERY_SECONDS = 0.25
+_SHOWN_OF_A_CHUNK = 4000
+
+
+class Narrator:
+    """Tells each chunk of one reply as a page needs it. The same chunks always give the same telling."""
+
+    def __init__(self, dialect: str, issuer: str = "") -> None:
+        self.reader = dialects.get(dialect).reply_reader(issuer)
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        self._count = 0
+
+    def tell(self, chunk: Chunk) -> JsonObject:
+        deltas = [[delta.kind, delta.slot, delta.text, delta.name] for delta in self.reader.feed(chunk.data)]
+        raw = self._decoder.decode(chunk.data)[:_SHOWN_OF_A_CHUNK]
+        self._count += 1
+        return {"index": self._count - 1, "at": round(chunk.at_ms), "raw": raw, "deltas": deltas}
+
+
+def frame(exchange_id: int, told: Iterable[JsonObject]) -> str:
+    return json.dumps({"type": "chunks", "exchange": exchange_id, "chunks": list(told)})
+
+
+class LiveReply:
+    """Neither viewers nor the database ever make `feed` wait. Call `close`, then `exchanges.end`."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self.exchange = exchange
+        self.chunks: list[Chunk] = []
+        self._narrator = Narrator(exchange.setup.dialect, exchange.setup.issuer)
+        self.reader = self._narrator.reader
+        self._started = time.monotonic()
+        self._untold: list[JsonObject] = []
+        self._saved = 0
+        self._closed = asyncio.Event()
+        self._teller: asyncio.Task[None] | None = None
+        self._saver: asyncio.Task[None] | None = None
+
+    def _elapsed_ms(self) -> float:
+        return (time.monotonic() - self._started) * 1000
+
+    @property
+    def body(self) -> bytes:
+        return b"".join(chunk.data for chunk in self.chunks)
+
+    def begin(self, status: int, headers: dict[str, str]) -> None:
+        """The headers are already redacted."""
+        self.exchange.status, self.exchange.reply_headers = status, headers
+
+    def feed(self, data: bytes) -> None:
+        chunk = Chunk(self._elapsed_ms(), data)
+        self.chunks.append(chunk)
+        self._untold.append(self._narrator.tell(chunk))
+        if self._teller is None or self._teller.done():
+            self._teller = asyncio.create_task(self._tell())
+        if self._saver is None:
+            self.exchange.first_byte_ms = chunk.at_ms
+            self._saver = asyncio.create_task(self._save())
+
+    async def close(self) -> None:
+        self.exchange.duration_ms = self._elapsed_ms()
+        self._closed.set()
+        await asyncio.gather(*filter(None, (self._teller, self._saver)))
+
+    async def _tell(self) -> None:
+        exchange = self.exchange
+        while told := self._untold:
+            self._untold = []
+            place = {"branch": exchange.branch_id, "exchange": exchange.pk}
+            span = {"first": told[0]["index"], "count": len(told)}
+            message = {"type": "chunks", **place, **span, "frame": frame(exchange.pk, told)}
+            await hub.publish(hub.session_group(exchange.session_id), message)
+
+    async def _save(self) -> None:
+        while True:
+            try:
+                await asyncio.wait_for(self._closed.wait(), SAVE_EVERY_SECONDS)
+                return
+            except TimeoutError:
+                batch = self.chunks[self._saved :]
+            try:
+                if batch:
+                    await threads.for_work(exchanges.save_progress, self.exchange, batch, first=not self._saved)
+                    self._saved += len(batch)
+            except (Error, NotFound) as error:
+                logger.debug("A batch was not saved, and goes with the next: %r", error)

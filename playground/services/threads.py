@@ -1,0 +1,39 @@
+"""Calling services from the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import ParamSpec, TypeVar
+
+from django.db import Error, connection
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# Apart, so that a crowd of viewers cannot hold up the runs, nor either of them the leases.
+_work = ThreadPoolExecutor(6, "work")
+_pages = ThreadPoolExecutor(3, "pages")
+_upkeep = ThreadPoolExecutor(1, "upkeep")
+
+
+def _call(job: Callable[[], T]) -> T:
+    try:
+        return job()
+    except Error:
+        connection.close()
+        raise
+    finally:
+        if connection.vendor != "sqlite":
+            connection.close()  # Back to the pool.
+
+
+async def for_work(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    return await asyncio.wrap_future(_work.submit(_call, lambda: function(*args, **kwargs)))
+
+
+async def for_page(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    return await asyncio.wrap_future(_pages.submit(_call, lambda: function(*args, **kwargs)))
+
+
+async def for_upkeep(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    return await asyncio.wrap_future(_upkeep.submit(_call, lambda: function(*args, **kwargs)))

@@ -1,0 +1,58 @@
+"""Two texts as the rows that templates/parts/diff.html shows."""
+
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from typing import Literal
+
+from playground.transcript import jsontext
+from playground.transcript.jsontext import Json
+
+_CONTEXT = 3
+_MAX_ROWS = 2000
+_MAX_WIDTH = 2000
+_MAX_COMPARED = 4000  # Matching is quadratic at worst; past this, the middle shows as replaced.
+
+
+@dataclass(frozen=True)
+class Row:
+    kind: Literal["same", "removed", "added", "skipped"]
+    text: str
+
+
+def _edits(old: list[str], new: list[str]) -> list[tuple[str, int, int, int, int]]:
+    shorter = min(len(old), len(new))
+    head = next((i for i in range(shorter) if old[i] != new[i]), shorter)
+    tail = next((i for i in range(shorter - head) if old[-1 - i] != new[-1 - i]), shorter - head)
+    a, b = old[head : len(old) - tail], new[head : len(new) - tail]
+    whole = [("replace", 0, len(a), 0, len(b))]
+    middle = SequenceMatcher(None, a, b).get_opcodes() if max(len(a), len(b)) <= _MAX_COMPARED else whole
+    return [
+        ("equal", 0, head, 0, head),
+        *((tag, i + head, j + head, k + head, m + head) for tag, i, j, k, m in middle),
+        ("equal", len(old) - tail, len(old), len(new) - tail, len(new)),
+    ]
+
+
+def of_texts(before: str, after: str) -> list[Row]:
+    """Empty when they are the same."""
+    if before == after:
+        return []
+    old, new = before.split("\n"), after.split("\n")
+    rows: list[Row] = []
+    for tag, start, end, new_start, new_end in _edits(old, new):
+        if tag != "equal":
+            rows += [Row("removed", line) for line in old[start:end]]
+            rows += [Row("added", line) for line in new[new_start:new_end]]
+            continue
+        lines = [Row("same", line) for line in old[start:end]]
+        lead, trail = _CONTEXT if rows else 0, _CONTEXT if end < len(old) or new_end < len(new) else 0
+        if (hidden := len(lines) - lead - trail) > 1:
+            lines[lead : lead + hidden] = [Row("skipped", f"{hidden:,} unchanged lines")]
+        rows += lines
+    if len(rows) > _MAX_ROWS:
+        rows[_MAX_ROWS:] = [Row("skipped", f"{len(rows) - _MAX_ROWS:,} more lines")]
+    return [Row(row.kind, row.text[:_MAX_WIDTH] + "…") if len(row.text) > _MAX_WIDTH else row for row in rows]
+
+
+def of_values(before: Json, after: Json) -> list[Row]:
+    return of_texts(jsontext.pretty(before), jsontext.pretty(after))

@@ -1,0 +1,102 @@
+"""Every view states who may use it through one of these decorators, and gets its objects from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Literal
+
+from django.http import HttpRequest, HttpResponseBase, HttpResponseNotAllowed
+
+from playground.models import Membership, Session
+from playground.services import access, diagnosis
+from playground.services.access import Need
+
+from . import signin
+
+View = Callable[..., HttpResponseBase]
+Decorator = Callable[[View], View]
+
+__all__ = ["Need", "Rule", "branch_view", "public_view", "session_view", "workspace_view"]
+
+
+@dataclass(frozen=True)
+class Rule:
+    scope: Literal["public", "workspace", "session"]
+    need: Need | None
+    methods: tuple[str, ...]
+    why: str = ""  # For a public view: what protects it instead.
+
+
+def _ruled(view: View, rule: Rule, call: View) -> View:
+    @wraps(view)
+    def guarded(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+        if request.method not in rule.methods:
+            return HttpResponseNotAllowed(rule.methods)
+        if rule.scope == "public":
+            return call(request, **arguments)
+        if request.method == "GET" and "token" in request.GET:
+            return signin.with_token(request)
+        user_id = signin.user_id_of(request.user, request.session)
+        return signin.ask_to_sign_in(request) if user_id is None else call(request, user_id, **arguments)
+
+    guarded.rule = rule  # type: ignore[attr-defined]
+    return guarded
+
+
+def _acting(request: HttpRequest, actor: Membership) -> Membership:
+    request.actor = actor  # type: ignore[attr-defined]
+    return actor
+
+
+def public_view(*methods: str, why: str) -> Decorator:
+    """The view gets (request, ...)."""
+    return lambda view: _ruled(view, Rule("public", None, methods or ("GET",), why), view)
+
+
+def workspace_view(need: Need, *methods: str) -> Decorator:
+    """The view gets (request, actor, ...)."""
+
+    def decorate(view: View) -> View:
+        def call(request: HttpRequest, user_id: int, **arguments: Any) -> HttpResponseBase:
+            actor = access.in_workspace(user_id, request.session.get("workspace"), need)
+            return view(request, _acting(request, actor), **arguments)
+
+        return _ruled(view, Rule("workspace", need, methods or ("GET",)), call)
+
+    return decorate
+
+
+def session_view(need: Need, *methods: str, deleted: bool = False) -> Decorator:
+    """The address holds <session_id>. The view gets (request, actor, session, ...)."""
+
+    def decorate(view: View) -> View:
+        def call(request: HttpRequest, user_id: int, session_id: str, **arguments: Any) -> HttpResponseBase:
+            actor, session = access.open_session(user_id, session_id, need, deleted=deleted)
+            return view(request, _acting(request, actor), session, **arguments)
+
+        return _ruled(view, Rule("session", need, methods or ("GET",)), call)
+
+    return decorate
+
+
+def branch_view(need: Need, *methods: str) -> Decorator:
+    """The address holds <session_id> and <int:branch_id>. The view gets (request, actor, branch, ...).
+
+    After a POST the doctor looks again, and the response names the latest event.
+    """
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def on_branch(
+            request: HttpRequest, actor: Membership, session: Session, branch_id: int, **arguments: Any
+        ) -> HttpResponseBase:
+            branch, before = access.branch_of(session, branch_id), session.last_event
+            response = view(request, actor, branch, **arguments)
+            if request.method == "POST":
+                response["X-Event"] = Session.objects.values_list("last_event", flat=True).get(pk=session.pk)
+                diagnosis.refresh_after(branch, before)
+            return response
+
+        return session_view(need, *methods)(on_branch)
+
+    return decorate

@@ -1,0 +1,50 @@
+"""A model's Markdown as HTML that runs nothing and fetches nothing."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from django.utils.html import format_html
+from django.utils.safestring import SafeString, mark_safe
+
+if TYPE_CHECKING:
+    from markdown_it import MarkdownIt
+    from markdown_it.token import Token
+
+# Rendering is slow on hostile text, so a longer one shows plain.
+MAX_RENDERED = 50_000
+
+
+def _image_as_text(_: Any, tokens: Sequence["Token"], index: int, *__: Any) -> str:
+    token = tokens[index]
+    return format_html('<span class="muted">[image: {} {}]</span>', token.content, str(token.attrGet("src"))[:200])
+
+
+def _tag(renderer: Any, tokens: Sequence["Token"], index: int, options: Any, env: Any) -> str:
+    token = tokens[index]
+    if token.type == "link_open":
+        token.attrs |= {"rel": "noopener noreferrer nofollow", "target": "_blank", "title": token.attrs["href"]}
+    elif token.tag.startswith("h"):
+        # A model's headings are no part of the page's outline.
+        token.tag, token.attrs = "p", {"class": "heading"} if token.nesting == 1 else {}
+    elif alignment := str(token.attrs.pop("style", "")):
+        token.attrs["class"] = alignment.replace("text-align:", "align-")
+    return str(renderer.renderToken(tokens, index, options, env))
+
+
+@cache
+def _parser() -> "MarkdownIt":
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("js-default", {"html": False, "breaks": True, "maxNesting": 20})
+    parser.validateLink = lambda url: url.lower().startswith(("http://", "https://", "mailto:"))  # type: ignore[method-assign]
+    parser.add_render_rule("image", _image_as_text)
+    for name in ("link_open", "heading_open", "heading_close", "th_open", "td_open"):
+        parser.add_render_rule(name, _tag)
+    return parser
+
+
+def render(text: str) -> SafeString:
+    if len(text) > MAX_RENDERED:
+        return format_html('<p class="plain">{}</p>', text)
+    return mark_safe(_parser().render(text))

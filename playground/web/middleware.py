@@ -1,0 +1,47 @@
+from collections.abc import Callable
+
+from django.core.exceptions import ImproperlyConfigured
+from django.db import Error, IntegrityError
+from django.http import HttpRequest, HttpResponse
+
+from playground.services import storage_errors
+from playground.transcript.limits import InputError
+
+from .errors import refusal, refusal_for
+
+CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+
+class _Middleware:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        return self.get_response(request)
+
+
+class PolicyHeadersMiddleware(_Middleware):
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        response = self.get_response(request)
+        response.setdefault("Content-Security-Policy", CONTENT_SECURITY_POLICY)
+        response.setdefault("Cache-Control", "no-store")
+        response.setdefault("X-Robots-Tag", "noindex, nofollow")
+        return response
+
+
+class GuardMiddleware(_Middleware):
+    """Closed by default: a view that states no rule is never run. Turns refusals into responses."""
+
+    def process_view(self, request: HttpRequest, view: object, *_: object) -> None:
+        if not hasattr(view, "rule"):
+            raise ImproperlyConfigured(f"{view} has no guard from playground.web.guards.")
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, InputError):
+            return refusal_for(request, error)
+        if isinstance(error, Error) and not isinstance(error, IntegrityError):
+            return refusal(request, 503, storage_errors.explain(error))
+        return None

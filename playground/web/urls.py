@@ -1,0 +1,38 @@
+"""Each feature's `urls` module lists its own routes, under any of the names used here."""
+
+from importlib import import_module
+from typing import Any
+
+from django.urls import include, path
+
+from . import errors
+from .live.consumer import NoSuchSocket, SessionConsumer
+
+FEATURES = [
+    "home",
+    "workbench",
+    "steps",
+    "panes",
+]
+
+
+def _routes(name: str) -> list[Any]:
+    modules = (import_module(f"playground.web.{feature}.urls") for feature in FEATURES)
+    return [route for module in modules for route in getattr(module, name, [])]
+
+
+urlpatterns = [
+    *_routes("urlpatterns"),
+    path("sessions/<session_id>/", include(_routes("session_patterns"))),
+    path("sessions/<session_id>/branches/<int:branch_id>/", include(_routes("branch_patterns"))),
+]
+socket_patterns = [
+    path("sessions/<session_id>/branches/<int:branch_id>/live/", SessionConsumer.as_asgi()),
+    *_routes("socket_patterns"),
+    path("<path:_>", NoSuchSocket.as_asgi()),
+    path("", NoSuchSocket.as_asgi()),
+]
+
+handler400 = errors.bad_request
+handler404 = errors.not_found
+handler500 = errors.server_error
