@@ -1,0 +1,1 @@
+"""Sessions, requests and tools as text for other programs."""
