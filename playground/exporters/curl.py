@@ -33,7 +33,9 @@ def _url(connection: Connection, path: str) -> Pieces:
 def command(encoded: Encoded, connection: Connection) -> str:
     """The body is a quoted here-document: the shell expands nothing in it, and it may be of any size."""
     url = _word(_url(connection, encoded.path))
-    flags = ["--no-buffer"] * encoded.streamed + ["--globoff"] * bool(re.search(r"[\[{]", url.replace("${", "")))
+    flags = ["--no-buffer"] * encoded.streamed + ["--globoff"] * bool(
+        re.search(r"[\[{]", url.replace("${", ""))
+    )
     headers = {"Content-Type": ("application/json",), **connection.headers()}
     lines = [
         " ".join(["curl", *flags, url]),

@@ -7,7 +7,7 @@ from .runs import Run
 from .search import SearchTerm
 from .sessions import Branch, Draft, Session, StoredMessage
 from .sharing import Comment, Share
-from .tools import BranchTool, LibraryTool, ToolVersion
+from .tools import BranchTool, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
 from .workspaces import Membership, Workspace
 
 __all__ = [
@@ -27,6 +27,8 @@ __all__ = [
     "Session",
     "Share",
     "StoredMessage",
+    "ToolSet",
+    "ToolSetEntry",
     "ToolVersion",
     "Workspace",
 ]

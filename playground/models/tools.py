@@ -22,6 +22,8 @@ class LibraryTool(models.Model):
     latest_number = models.IntegerField(default=1)
     mocks = JsonText(default=list)
     mocks_revision = models.IntegerField(default=0)
+    # How to call the real thing, such as {"kind": "http", ...} for an OpenAPI operation.
+    live = JsonText(null=True)
     updated = models.DateTimeField(default=timezone.now)
 
 
@@ -63,3 +65,22 @@ class BranchTool(models.Model):
     @property
     def name(self) -> str:
         return self.draft_name or self.version.name
+
+
+class ToolSet(models.Model):
+    """Tools that are added to a session together, each at its latest version."""
+
+    workspace = models.ForeignKey(Workspace, models.CASCADE, related_name="tool_sets")
+    name = models.CharField(max_length=200)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["workspace", "name"], name="one_tool_set")]
+
+
+class ToolSetEntry(models.Model):
+    tool_set = models.ForeignKey(ToolSet, models.CASCADE, related_name="entries")
+    tool = models.ForeignKey(LibraryTool, models.CASCADE, related_name="set_entries")
+
+    class Meta:
+        ordering = ["id"]  # The order of tools changes what a model does, so a set keeps it.
+        constraints = [models.UniqueConstraint(fields=["tool_set", "tool"], name="one_tool_set_entry")]

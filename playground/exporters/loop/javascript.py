@@ -109,7 +109,9 @@ class _JavaScript(Syntax):
         def piece_of(piece: str | Variable | Argument) -> str:
             if isinstance(piece, str):
                 return self.escape(piece, "`").replace("${", "\\${")
-            code = self.variable(piece.name) if isinstance(piece, Variable) else f'{self.argument(piece)} ?? ""'
+            code = (
+                self.variable(piece.name) if isinstance(piece, Variable) else f'{self.argument(piece)} ?? ""'
+            )
             return "${" + code + "}"
 
         return f"`{''.join(map(piece_of, pieces))}`"
@@ -133,7 +135,11 @@ def _test(test: Test) -> str:
     argument, value = JS.argument(test.argument), JS.inline(test.value)
     match test.operator:
         case "equals":
-            return f"isDeepStrictEqual({argument}, {value})" if _compares_deeply(test) else f"{argument} === {value}"
+            return (
+                f"isDeepStrictEqual({argument}, {value})"
+                if _compares_deeply(test)
+                else f"{argument} === {value}"
+            )
         case "holds" if _compares_deeply(test):
             return f"{argument}?.some((item) => isDeepStrictEqual(item, {value}))"
         case "holds":
@@ -188,7 +194,9 @@ def _client(plan: Plan) -> str:
     options: dict[str, Json] = {"apiKey": JS.text(client.key)}
     if connection.dialect == "gemini":
         # The version is part of the base URL.
-        options["httpOptions"] = {"baseUrl": base_url, "apiVersion": ""} | ({"headers": headers} if headers else {})
+        options["httpOptions"] = {"baseUrl": base_url, "apiVersion": ""} | (
+            {"headers": headers} if headers else {}
+        )
     else:
         options |= {"baseURL": base_url, "defaultHeaders": headers, "defaultQuery": JS.texts(client.query)}
     if connection.dialect == "anthropic":  # Without it, the SDK refuses a high max_tokens unstreamed.

@@ -184,9 +184,15 @@ def _client(plan: Plan, constructor: str) -> str:
         options = {"api_key": PYTHON.text(client.key)}
         if connection.dialect == "gemini":
             # The version is part of the base URL.
-            options["http_options"] = {"base_url": base_url, "api_version": ""} | ({"headers": headers} if headers else {})
+            options["http_options"] = {"base_url": base_url, "api_version": ""} | (
+                {"headers": headers} if headers else {}
+            )
         else:
-            options |= {"base_url": base_url, "default_headers": headers, "default_query": PYTHON.texts(client.query)}
+            options |= {
+                "base_url": base_url,
+                "default_headers": headers,
+                "default_query": PYTHON.texts(client.query),
+            }
         if connection.dialect == "anthropic":  # Without it, the SDK refuses a high max_tokens unstreamed.
             options["timeout"] = _TIMEOUT_SECONDS
     rows = [PYTHON.line(f"{name}=", value, ",", 1) for name, value in options.items() if value]
@@ -196,14 +202,23 @@ def _client(plan: Plan, constructor: str) -> str:
 def _constants(plan: Plan) -> Iterator[str]:
     dialect = plan.connection.dialect
     tools, settings = split_tools(plan)
-    yield f"MAX_TURNS = {plan.turn_cap}" + (f"\nMODEL = {PYTHON.string(plan.model)}" if dialect == "gemini" else "")
+    yield f"MAX_TURNS = {plan.turn_cap}" + (
+        f"\nMODEL = {PYTHON.string(plan.model)}" if dialect == "gemini" else ""
+    )
     yield "# What the user says, turn by turn.\n" + PYTHON.line("PROMPTS = ", plan.prompts)
     yield from (PYTHON.line(f"{name} = ", value) for name, value in tools.items())
     yield PYTHON.line("SETTINGS = ", _sdk_settings(dialect, settings))
     if plan.first_settings:
-        usual, first = _sdk_settings(dialect, plan.settings), _sdk_settings(dialect, plan.settings | plan.first_settings)
-        yield "# A call is forced in the first request only, or the model could never answer.\n" + PYTHON.line(
-            "FIRST_SETTINGS = SETTINGS | ", {key: value for key, value in first.items() if value != usual.get(key)}
+        usual, first = (
+            _sdk_settings(dialect, plan.settings),
+            _sdk_settings(dialect, plan.settings | plan.first_settings),
+        )
+        yield (
+            "# A call is forced in the first request only, or the model could never answer.\n"
+            + PYTHON.line(
+                "FIRST_SETTINGS = SETTINGS | ",
+                {key: value for key, value in first.items() if value != usual.get(key)},
+            )
         )
 
 
@@ -214,7 +229,9 @@ def write_python(plan: Plan, file_name: str) -> str:
     counts_calls = any(case.counts_calls for case in cases)
     answer = _ANSWER
     if plan.first_settings:
-        answer = answer.replace("for _", "for turn").replace("SETTINGS", "SETTINGS if turn else FIRST_SETTINGS")
+        answer = answer.replace("for _", "for turn").replace(
+            "SETTINGS", "SETTINGS if turn else FIRST_SETTINGS"
+        )
     loop = [
         _RUN_TOOL if counts_calls else _RUN_TOOL.replace("    call_counts[name] += 1\n", ""),
         *(code for name, code in HELPERS.items() if f"{name}(" in TURNS[dialect]),
@@ -222,7 +239,18 @@ def write_python(plan: Plan, file_name: str) -> str:
         answer,
         _MAIN,
     ]
-    reserved = {*keyword.kwlist, *dir(builtins), "json", "os", "re", "sys", "client", "genai", "httpx", "call_counts"}
+    reserved = {
+        *keyword.kwlist,
+        *dir(builtins),
+        "json",
+        "os",
+        "re",
+        "sys",
+        "client",
+        "genai",
+        "httpx",
+        "call_counts",
+    }
     reserved |= set(re.findall(r"def (\w+)", "".join(loop)))
     names = PYTHON.function_names((stub.name for stub in plan.stubs), reserved)
     imports = {
@@ -232,7 +260,11 @@ def write_python(plan: Plan, file_name: str) -> str:
         "import sys": True,
         "from collections import Counter": counts_calls,
     }
-    steps = [f"pip install {package}", *(f"export {name}=..." for name in plan.connection.variables), f"python {file_name}"]
+    steps = [
+        f"pip install {package}",
+        *(f"export {name}=..." for name in plan.connection.variables),
+        f"python {file_name}",
+    ]
     head = [
         '"""A tool loop, exported from Toolstep.\n\n' + "".join(f"    {step}\n" for step in steps) + '"""',
         "\n".join(line for line, needed in imports.items() if needed),
@@ -242,5 +274,10 @@ def write_python(plan: Plan, file_name: str) -> str:
         *(["call_counts = Counter()"] if counts_calls else []),
     ]
     table = {stub.name: Code(name) for stub, name in zip(plan.stubs, names, strict=True)}
-    blocks = ["\n\n".join(head), *map(_function, plan.stubs, names), PYTHON.line("FUNCTIONS = ", table), *loop]
+    blocks = [
+        "\n\n".join(head),
+        *map(_function, plan.stubs, names),
+        PYTHON.line("FUNCTIONS = ", table),
+        *loop,
+    ]
     return "\n\n\n".join(block.strip("\n") for block in blocks) + "\n"

@@ -85,7 +85,9 @@ def _tests(rule: JsonObject, known: JsonObject) -> Iterator[Test]:
         is_list = isinstance(schema, dict) and "items" in schema
         for operator in operators:
             if operator in condition:
-                yield Test(argument, "holds" if operator == "contains" and is_list else operator, condition[operator])
+                yield Test(
+                    argument, "holds" if operator == "contains" and is_list else operator, condition[operator]
+                )
         try:
             re.compile(condition.get("pattern", ""))
         except (re.error, OverflowError):
@@ -138,9 +140,13 @@ def _cases(rule: JsonObject, known: JsonObject, sample: Call) -> Iterator[Case]:
         for number, content in enumerate(spec["contents"], first):
             repeats = number == first + len(spec["contents"]) - 1 and spec.get("then") != "next-rule"
             if last is None or number <= last:
-                yield Case(_result(_value(as_text(content)), is_error), tests, first, last if repeats else number)
+                yield Case(
+                    _result(_value(as_text(content)), is_error), tests, first, last if repeats else number
+                )
     else:
-        answer = mocks.answer([{key: rule[key] for key in ("answer", "fault", "seed") if key in rule}], sample, 1)
+        answer = mocks.answer(
+            [{key: rule[key] for key in ("answer", "fault", "seed") if key in rule}], sample, 1
+        )
         if isinstance(answer, mocks.Answer):
             yield Case(_result(_value(answer.content), answer.is_error), tests, first, last)
 
@@ -176,7 +182,9 @@ def stub_for(tool: Tool, rules: Sequence[JsonObject], steps: Sequence[tuple[Call
     if steps:
         sample = steps[0][0]
     else:
-        sample = Call("", tool.name, jsontext.dump(example_for(schema, Random(0)) if rules and schema else {}))
+        sample = Call(
+            "", tool.name, jsontext.dump(example_for(schema, Random(0)) if rules and schema else {})
+        )
 
     usable, cases = [], []
     for rule in _steady(rules):

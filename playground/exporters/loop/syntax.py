@@ -95,7 +95,9 @@ class Syntax(ABC):
         elif isinstance(value, list) and value:
             text = "\n".join(["[", *(self.line("", child, ",", depth + 1) for child in value), margin + "]"])
         elif type(value) is str and "\n" in value.rstrip("\n") and value.count("\n") < 200:
-            text = self.joined_lines([self.string(row) for row in re.findall(r"[^\n]*\n+|[^\n]+", value)], margin)
+            text = self.joined_lines(
+                [self.string(row) for row in re.findall(r"[^\n]*\n+|[^\n]+", value)], margin
+            )
         else:
             text = self.inline(value)
         return margin + start + text + end

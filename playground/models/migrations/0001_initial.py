@@ -29,6 +29,7 @@ class Migration(migrations.Migration):
                 ("latest_number", models.IntegerField(default=1)),
                 ("mocks", playground.models.fields.JsonText(default=list)),
                 ("mocks_revision", models.IntegerField(default=0)),
+                ("live", playground.models.fields.JsonText(null=True)),
                 ("updated", models.DateTimeField(default=django.utils.timezone.now)),
             ],
         ),
@@ -48,6 +49,18 @@ class Migration(migrations.Migration):
                 ("issuer", models.CharField(max_length=300)),
                 ("settings_data", playground.models.fields.JsonText()),
                 ("version_ids", playground.models.fields.JsonText()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="ToolSet",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
             ],
         ),
         migrations.CreateModel(
@@ -565,6 +578,36 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="ToolSetEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "tool",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="set_entries",
+                        to="toolstep.librarytool",
+                    ),
+                ),
+                (
+                    "tool_set",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="entries",
+                        to="toolstep.toolset",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
             name="ToolVersion",
             fields=[
                 (
@@ -624,6 +667,13 @@ class Migration(migrations.Migration):
             options={
                 "ordering": ["position", "id"],
             },
+        ),
+        migrations.AddField(
+            model_name="toolset",
+            name="workspace",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE, related_name="tool_sets", to="toolstep.workspace"
+            ),
         ),
         migrations.CreateModel(
             name="Membership",
@@ -735,8 +785,16 @@ class Migration(migrations.Migration):
             constraint=models.UniqueConstraint(fields=("session", "number"), name="one_exchange_number"),
         ),
         migrations.AddConstraint(
+            model_name="toolsetentry",
+            constraint=models.UniqueConstraint(fields=("tool_set", "tool"), name="one_tool_set_entry"),
+        ),
+        migrations.AddConstraint(
             model_name="toolversion",
             constraint=models.UniqueConstraint(fields=("tool", "number"), name="one_tool_version"),
+        ),
+        migrations.AddConstraint(
+            model_name="toolset",
+            constraint=models.UniqueConstraint(fields=("workspace", "name"), name="one_tool_set"),
         ),
         migrations.AddIndex(
             model_name="session",

@@ -1,0 +1,125 @@
+"""Storing imported tools, in the library or in a session too. A name that is taken needs a decision."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Literal
+
+from django.db import transaction
+
+from playground.importers.imported import ImportedTool
+from playground.models import Branch, BranchTool, LibraryTool, Membership, ToolVersion
+from playground.models.fields import label
+from playground.transcript import jsontext
+from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
+from playground.transcript.requests import Tool
+
+from . import library, session_tools
+from .events import changing
+
+DECISIONS = ("replace", "rename", "skip")
+_LONGEST_NAME = 64  # What every provider accepts.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    tool: ImportedTool
+    name: str
+    # "same": that very definition is there. "clash": another of its name is. "twin": this import has its name twice.
+    standing: Literal["new", "same", "clash", "twin"]
+    existing: ToolVersion | None = None  # In the library, or in the session when `use` is set.
+    use: BranchTool | None = None
+    free_name: str = ""  # For keeping both.
+
+
+def _same(one: ImportedTool, version: ToolVersion) -> bool:
+    return jsontext.dump(one.definition) == jsontext.dump(version.value.definition)
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    names = (name[: _LONGEST_NAME - len(f"_{number}")] + f"_{number}" for number in count(2))
+    free = next(each for each in names if each not in taken)
+    taken.add(free)
+    return free
+
+
+def preview(actor: Membership, branch: Branch | None, tools: list[ImportedTool]) -> list[Candidate]:
+    """In a session only its own names can clash; a library tool with the very same definition is reused."""
+    names = [label(Tool(tool.definition).name) for tool in tools]
+    listed: dict[str, list[ToolVersion]] = {}
+    for version in library.latest_versions(actor).filter(tool__listed=True).order_by("-tool__updated"):
+        listed.setdefault(version.name, []).append(version)
+    uses = {use.name: use for use in session_tools.uses_of(branch)} if branch else {}
+    taken, seen, candidates = {*names, *(uses if branch else listed)}, set(), []
+    for tool, name in zip(tools, names, strict=True):
+        namesakes = listed.get(name, [])
+        copy = next((each for each in namesakes if _same(tool, each) and each.tool.live == _live(tool)), None)
+        if name in seen:
+            candidate = Candidate(tool, name, "twin")
+        elif use := uses.get(name):
+            same = use.draft is None and _same(tool, use.version)
+            candidate = Candidate(tool, name, "same" if same else "clash", use.version, use)
+        elif branch or not namesakes:
+            candidate = Candidate(tool, name, "new", copy)
+        else:
+            candidate = Candidate(tool, name, "same" if copy else "clash", copy or namesakes[0])
+        if candidate.standing in ("clash", "twin"):
+            candidate = replace(candidate, free_name=_free_name(name, taken))
+        seen.add(name)
+        candidates.append(candidate)
+    return candidates
+
+
+def _live(tool: ImportedTool) -> object:
+    return {"kind": "http", **tool.http} if tool.http else None
+
+
+def _replace(actor: Membership, branch: Branch | None, candidate: Candidate, tool_id: int) -> ToolVersion:
+    """As a new version, so that the old definition stays in the history and the mocks stay with the tool."""
+    definition = candidate.tool.definition
+    check_size(f"Tool {candidate.name}", len(jsontext.dump(definition)), MAX_TOOL_BYTES)
+    if branch and candidate.use:
+        session_tools.commit_draft(actor, branch, candidate.use.pk)
+    version = session_tools.new_version(actor, tool_id, Tool(definition))
+    if branch and candidate.use:
+        session_tools.use_version(actor, branch, candidate.use.pk, version.number)
+    return version
+
+
+def store(
+    actor: Membership, branch: Branch | None, tools: list[ImportedTool], picks: Mapping[int, str]
+) -> list[ToolVersion]:
+    """`picks` holds the index of each wanted tool, with one of DECISIONS where its name is taken.
+
+    Returns the versions that now stand for the picked tools. On an error nothing is stored.
+    """
+    with changing(branch) if branch else nullcontext(), transaction.atomic():
+        candidates = {i: each for i, each in enumerate(preview(actor, branch, tools)) if i in picks}
+        if not candidates:
+            raise InputError("Choose at least one tool.")
+        stored: dict[int, ToolVersion] = {}
+        fresh: dict[int, Tool] = {}
+        for index, candidate in candidates.items():
+            definition, existing = candidate.tool.definition, candidate.existing
+            decision = picks[index] if candidate.free_name else ""
+            if decision == "skip":
+                continue
+            if decision == "rename":
+                fresh[index] = Tool({**definition, "name": candidate.free_name})
+            elif decision == "replace" and existing:
+                stored[index] = _replace(actor, branch, candidate, existing.tool_id)
+            elif candidate.free_name:
+                raise InputError(f"The name {candidate.name} is taken. Choose what to do with that tool.")
+            elif existing:
+                stored[index] = existing
+            else:
+                fresh[index] = Tool(definition)
+        stored |= zip(fresh, session_tools.create_tools(actor, list(fresh.values())), strict=True)
+        for index, version in stored.items():
+            if live := _live(tools[index]):
+                LibraryTool.objects.filter(pk=version.tool_id).update(live=live)
+        if branch:
+            joining = [stored[i] for i in sorted(stored) if i in fresh or not candidates[i].use]
+            session_tools.attach(actor, branch, joining)
+    return [stored[index] for index in sorted(stored)]
