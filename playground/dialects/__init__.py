@@ -2,19 +2,21 @@
 
 from functools import cache
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from playground.transcript.limits import InputError
 
-from .base import Dialect
+if TYPE_CHECKING:
+    from .standard import StandardDialect
 
 NAMES = ("chat-completions", "responses", "anthropic", "gemini", "aitronos", "incredible")
 
 
 @cache
-def get(name: str) -> Dialect:
+def get(name: str) -> "StandardDialect":
     if name not in NAMES:
         raise InputError(f"There is no dialect called {name!r}. The dialects are {', '.join(NAMES)}.")
-    dialect: Dialect = import_module(f"{__name__}.{name.replace('-', '_')}").DIALECT
+    dialect: StandardDialect = import_module(f"{__name__}.{name.replace('-', '_')}").DIALECT
     return dialect
 
 

@@ -1,7 +1,7 @@
 """What every dialect offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,7 +9,7 @@ from playground.presets.preset import Preset
 from playground.transcript import pointers
 from playground.transcript.findings import Change
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.requests import ProviderError, Reply, Request
+from playground.transcript.requests import ProviderError, Reply, Request, Tool
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Target:
     preset: Preset | None = None
     issuer: str = ""  # Compared with Origin.issuer before a signature goes out.
     options: Mapping[str, str] = field(default_factory=dict)  # Values of the preset's provider options.
+    # An import is reproduced as it came while its dialect and model stay. This fits it to the preset anyway.
+    adapt: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ class Dialect(ABC):
 
     @abstractmethod
     def write_request(self, request: Request, target: Target) -> Encoded: ...
+
+    @abstractmethod
+    def read_tools(self, entries: Sequence[Json]) -> tuple[Tool, ...]: ...
+
+    @abstractmethod
+    def write_tools(self, tools: Sequence[Tool], target: Target) -> tuple[list[Json], tuple[Change, ...]]: ...
 
     @abstractmethod
     def reply_reader(self, issuer: str = "") -> ReplyReader: ...

@@ -46,7 +46,7 @@ class Preset:
 
     # How its requests differ from the plain dialect.
     key_header: str = ""  # Carries the bare key in place of the dialect's header.
-    token_limit_field: str = "max_tokens"  # In chat-completions.
+    token_limit_field: str = "max_tokens"  # In chat-completions; empty when either spelling may do.
     reasoning_field: str = ""  # In chat-completions: the key that a turn with calls must have while thinking.
     effort_field: str = ""  # In responses: a top-level key in place of reasoning.effort.
     states_strict: bool = False  # In responses: a tool with no `strict` would be taken as strict.

@@ -16,6 +16,7 @@ VENDORS = (
         lists_models=False,
         checked="none",
         note="Not a model. It calls your tools with made-up arguments, and needs no key or network.",
+        token_limit_field="",
     ),
     Preset(
         "mavera",
@@ -284,5 +285,6 @@ VENDORS = (
         reasoning_efforts=_EFFORTS,
         checked="none",
         note="Any server that speaks one of the six dialects.",
+        token_limit_field="",
     ),
 )

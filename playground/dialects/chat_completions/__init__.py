@@ -1,0 +1,110 @@
+"""OpenAI's Chat Completions, which most vendors and local servers speak."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from playground.dialects import building, patching, sse
+from playground.dialects.base import Place
+from playground.dialects.shapes import member, seq
+from playground.dialects.slots import Slot, choice_slot, format_slot, joined_text, slot
+from playground.dialects.standard import StandardDialect
+from playground.dialects.tools import ToolFormat
+from playground.dialects.writing import Writing
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Message, Origin, Text
+from playground.transcript.requests import ProviderError, Settings
+
+from . import replies
+from .history import ChatHistory
+
+
+class _Tools(ToolFormat):
+    def wrap(self, definition: JsonObject, writing: Writing, changes: list[Change]) -> JsonObject:
+        return {"type": "function", "function": definition}
+
+
+def _system_prompt(messages: Json) -> str:
+    first = next(iter(seq(messages)), None)
+    return joined_text(member(first, "content")) if member(first, "role") in ("system", "developer") else ""
+
+
+class ChatCompletions(StandardDialect):
+    name = "chat-completions"
+    label = "Chat Completions"
+    path = "/chat/completions"
+    history = ChatHistory()
+    tools = _Tools()
+    outside_slots = ("system",)
+    slots = (
+        slot("model", "model"),
+        choice_slot("tool_choice", nested=True),
+        slot("parallel_calls", "parallel_tool_calls"),
+        slot("temperature", "temperature"),
+        slot("max_tokens", "max_tokens"),
+        slot("max_tokens", "max_completion_tokens"),
+        slot("reasoning_effort", "reasoning_effort"),
+        format_slot("response_format", nested=True),
+        slot("stream", "stream"),
+    )
+    reader = replies.ChatReader
+    reply_body = staticmethod(replies.reply_body)
+    reply_events = staticmethod(replies.reply_events)
+    closing_events = staticmethod(replies.closing_events)
+
+    def error_event(self, error: ProviderError) -> bytes:
+        return sse.frame(self.write_error(error, 500))
+
+    def read_history(self, value: Json, issuer: str) -> tuple[list[Message], Json]:
+        """A leading system message is the system prompt, as in every other dialect."""
+        if not _system_prompt(value):
+            return super().read_history(value, issuer)
+        return super().read_history(value[1:], issuer)[0], value[:1]
+
+    def read_settings(self, origin: Origin) -> Settings:
+        return replace(super().read_settings(origin), system=_system_prompt(member(origin.raw, "messages")))
+
+    def leading_items(self, writing: Writing) -> list[Json]:
+        if not writing.settings.system:
+            return []
+        writing.places["/messages/0"] = Place("setting", setting="system")
+        raw, parts = seq(writing.imported_body.get("messages")), [Text(writing.settings.system)]
+        if writing.is_as_imported("system"):
+            return raw
+        if raw:
+            return patching.patch(self.history, raw, self.history.pieces(raw), parts, [])
+        return building.build(self.history, "system", parts, [])
+
+    def slots_for(self, writing: Writing) -> Sequence[Slot]:
+        preferred = (writing.preset.token_limit_field if writing.preset else "",)
+        unchanged = writing.imported_body.keys() >= {"max_tokens", "max_completion_tokens"}
+        return self.slots if unchanged else sorted(self.slots, key=lambda one: one.keys != preferred)
+
+    def finish_body(self, body: JsonObject, writing: Writing) -> None:
+        preset = writing.preset
+        if preset is None:
+            return
+        asks_for_usage = preset.stream_usage and body.get("stream") is True and "stream_options" not in body
+        if asks_for_usage and not writing.is_as_imported("stream"):
+            body["stream_options"] = {"include_usage": True}
+            writing.note(
+                "added", "stream_options asks for the token counts of the stream.", "/stream_options"
+            )
+        imported_options = writing.imported and "stream_options" in writing.imported.extra
+        if imported_options and not body.get("stream") and not writing.is_as_imported("stream"):
+            body.pop("stream_options", None)
+            writing.note("dropped", "stream_options was dropped: it is allowed only on a stream.")
+        if writing.reproduces:
+            return
+        imported_limit = "max_completion_tokens" in writing.imported_body and "max_tokens" not in body
+        if preset.token_limit_field == "max_tokens" and imported_limit and "max_completion_tokens" in body:
+            body["max_tokens"] = body.pop("max_completion_tokens")
+            writing.places["/max_tokens"] = Place("setting", setting="max_tokens")
+            writing.note("rewritten", f"{preset.label} calls the token limit max_tokens.", "/max_tokens")
+        for index, message in enumerate(seq(body.get("messages")) if writing.lacks("developer_role") else []):
+            if member(message, "role") == "developer":
+                body["messages"][index] = message | {"role": "system"}
+                writing.note("rewritten", "The role developer is sent as system.", f"/messages/{index}")
+
+
+DIALECT = ChatCompletions()

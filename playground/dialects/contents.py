@@ -1,0 +1,128 @@
+"""Arguments, results and attachments in the forms that several dialects share."""
+
+import mimetypes
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+from playground.transcript import jsontext
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Attachment, Call, Part, Result, Source, Text
+
+from .history import Piece
+from .shapes import as_text, obj, objects, optional_string, string
+
+INVALID_ARGUMENTS_KEY = "INVALID_JSON"
+
+BlockReader = Callable[[Json], Part]
+
+
+def parsed_object(call: Call) -> JsonObject | None:
+    value = jsontext.parse_or(call.arguments.strip() or "{}")
+    return value if isinstance(value, dict) else None
+
+
+def arguments_object(call: Call) -> JsonObject:
+    """Text that is no object still goes along, since it is the evidence."""
+    value = parsed_object(call)
+    return {INVALID_ARGUMENTS_KEY: call.arguments} if value is None else value
+
+
+def read_call(name: Json, arguments: Json, wire_id: Json) -> Call:
+    """A call whose arguments should be an object. Our own id comes later."""
+    text = "{}" if arguments is None else jsontext.dump(arguments)
+    return Call("", string(name), text, optional_string(wire_id))
+
+
+def content_value(result: Result) -> Json:
+    return jsontext.parse_or(result.content, result.content)
+
+
+def needs_error_wrapper(result: Result) -> bool:
+    return result.is_error and "error" not in obj(content_value(result))
+
+
+def result_value(result: Result) -> Json:
+    """As JSON, for a dialect with no error flag."""
+    value = content_value(result)
+    return {"error": value} if needs_error_wrapper(result) else value
+
+
+def result_text(result: Result) -> str:
+    """As text, for a dialect with no error flag."""
+    return jsontext.dump(result_value(result)) if needs_error_wrapper(result) else result.content
+
+
+def read_value(value: Json) -> tuple[str, bool]:
+    """The content of a result that is JSON, and whether it is an error."""
+    error = obj(value).get("error")
+    if error and isinstance(error, str) and len(value) == 1:
+        return error, True
+    return value if isinstance(value, str) else jsontext.dump(value), bool(error)
+
+
+def read_result(payload: Json, wire_id: Json, read_block: BlockReader) -> Result:
+    """A result whose payload should be a string or a list of blocks."""
+    if not (isinstance(payload, list) and payload and all("type" in obj(block) for block in payload)):
+        return Result(None, as_text(payload), wire_id=optional_string(wire_id))
+    parts = [read_block(block) for block in payload]
+    texts = [
+        part.text if isinstance(part, Text) else jsontext.dump(block)
+        for part, block in zip(parts, payload, strict=True)
+        if not isinstance(part, Attachment)
+    ]
+    attachments = tuple(part for part in parts if isinstance(part, Attachment))
+    return Result(None, "\n".join(texts), wire_id=optional_string(wire_id), attachments=attachments)
+
+
+def content_pieces(content: Json, at: str, read_block: BlockReader) -> Iterator[Piece]:
+    if isinstance(content, list):
+        for index, block in enumerate(content):
+            yield Piece(read_block(block), f"{at}/{index}")
+    elif isinstance(content, dict):
+        yield Piece(read_block(content), at)
+    elif as_text(content):
+        yield Piece(Text(as_text(content)), at)
+
+
+def attachment_at(kind: Literal["image", "file"], address: Json, name: Json = "") -> Attachment:
+    """From a data URL, an address or a file id."""
+    url = string(address)
+    head, marker, data = url.partition(";base64,")
+    if marker and head.startswith("data:"):
+        return Attachment(kind, head.removeprefix("data:"), data, name=string(name))
+    return Attachment(kind, url=url, name=string(name))
+
+
+def embedded_file(data: Json, name: Json) -> Attachment:
+    """From a data URL or bare Base64."""
+    file = attachment_at("file", data, name)
+    return file if file.data else Attachment("file", data=file.url, name=file.name)
+
+
+def is_file_id(attachment: Attachment) -> bool:
+    return not attachment.data and ":" not in attachment.url
+
+
+def media_type(attachment: Attachment) -> str:
+    suffix = "." + (attachment.name or attachment.url.partition("?")[0]).rpartition(".")[2].lower()
+    usual = "image/jpeg" if attachment.kind == "image" else "application/pdf"
+    return attachment.media_type or mimetypes.types_map.get(suffix, usual)
+
+
+def address(attachment: Attachment) -> str:
+    return f"data:{media_type(attachment)};base64,{attachment.data}" if attachment.data else attachment.url
+
+
+def file_name(attachment: Attachment) -> str:
+    return attachment.name or "file." + media_type(attachment).rpartition("/")[2].replace("plain", "txt")
+
+
+def sources(entries: Json) -> tuple[Source, ...]:
+    if isinstance(entries, list):
+        entries = [{"url": entry} if isinstance(entry, str) else entry for entry in entries]
+    found = []
+    for entry in objects(entries):
+        url = string(entry.get("url") or entry.get("uri"))
+        if title := string(entry.get("title") or entry.get("filename") or entry.get("name")) or url:
+            found.append(Source(title, url))
+    return tuple(dict.fromkeys(found))

@@ -1,0 +1,144 @@
+"""What a dialect must say about its history items, so that shared code can read, edit and convert them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from playground.presets.preset import Preset
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Attachment, Call, Part, Result, Role, Text, Unknown
+
+from .shapes import kind_of, obj, seq, string
+
+_ROLES: dict[str, Role] = {
+    "system": "system",
+    "developer": "system",
+    "assistant": "assistant",
+    "model": "assistant",
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part, and where it stands in its message's list of items."""
+
+    part: Part
+    pointer: str
+    also: tuple[str, ...] = ()  # Further nodes that belong to it.
+    seals: tuple[str, ...] = ()  # The nodes to remove when its signature may not go out.
+
+
+class History(ABC):
+    object_arguments = False  # Arguments are an object, not JSON text.
+    flags_errors = False
+    groups_results = False  # A turn's results share one item.
+    names_results = False  # A result finds its call by name, and ids are optional.
+    holds_system = True  # A system message may stand among the others.
+    holds_result_attachments = False
+    known_keys: frozenset[str]  # Of items and blocks. Others are listed when they are left behind.
+
+    @abstractmethod
+    def item_pieces(self, item: JsonObject, at: str) -> Iterator[Piece]: ...
+
+    @abstractmethod
+    def node(self, part: Part, role: Role) -> JsonObject: ...
+
+    @abstractmethod
+    def add(self, items: list[Json], role: Role, part: Part, before: str = "") -> None:
+        """Put a part in front of the node at `before`, or at the end."""
+
+    def split(self, items: list[Json]) -> list[list[Json]]:
+        """The items of each message."""
+        return [[item] for item in items]
+
+    def item_role(self, item: Json) -> Role:
+        return _ROLES.get(string(obj(item).get("role")), "user")
+
+    def pieces(self, items: list[Json]) -> list[Piece]:
+        found: list[Piece] = []
+        for index, item in enumerate(items):
+            at = f"/{index}"
+            found += self.item_pieces(item, at) if isinstance(item, dict) else [Piece(unknown(item), at)]
+        return found
+
+    def role(self, items: list[Json], pieces: Sequence[Piece]) -> Role:
+        role = self.item_role(items[0]) if items else "assistant"
+        holds_results = any(isinstance(piece.part, Result) for piece in pieces)
+        return "tool" if holds_results and role != "assistant" else role
+
+    def pairing_key(self, part: Call | Result, pointer: str) -> str:
+        return part.wire_id or ""
+
+    def id_pattern(self, preset: Preset | None) -> str:
+        return ""
+
+    def call_ids(self, wanted: list[str | None]) -> list[str | None]:
+        """The ids that the calls of one rebuilt turn go out with."""
+        return wanted
+
+    def aligned(self, parts: list[Part], turn_of: dict[str, list[Call]], changes: list[Change]) -> list[Part]:
+        """The parts of a message of results, given each call's turn by Call.id."""
+        return parts
+
+    def attachment(self, part: Attachment, role: Role) -> Attachment | Text | None:
+        """What can be sent for it."""
+        return None if role in ("assistant", "system") else part
+
+    def wraps(self, result: Result) -> bool:
+        """Whether its content goes out inside an object of ours."""
+        return False
+
+    def tidy(self, items: list[Json]) -> None:
+        """Clear away what removing parts has left hollow."""
+        items[:] = [item for item in items if not is_hollow(item, "content")]
+
+    def stand_in(self, items: list[Json], parts: Sequence[Part], preset: Preset | None) -> Change | None:
+        """Add what the server demands of a model turn that has no signature."""
+        return None
+
+
+def unknown(value: Json) -> Unknown:
+    return Unknown(kind_of(value) or next(iter(obj(value)), "value"), value)
+
+
+def is_hollow(item: Json, key: str) -> bool:
+    return isinstance(item, dict) and "role" in item and item.get(key, []) == []
+
+
+def position(before: str, within: str, length: int) -> int:
+    """Where to insert in the list at `within`, to come before the node at `before`."""
+    step = before.removeprefix(within + "/").partition("/")[0]
+    return int(step) if step.isdigit() else length
+
+
+def open_item(items: list[Json], role: str, before: str) -> tuple[JsonObject, str]:
+    """The message item that takes further content, and its pointer. One is begun if need be."""
+    index = position(before, "", len(items) - 1)
+    item = obj(items[index]) if items else {}
+    if "role" not in item or item["role"] in ("tool", "function"):
+        item, index = {"role": role}, len(items)
+        items.append(item)
+    return item, f"/{index}"
+
+
+def add_content(item: JsonObject, at: str, block: JsonObject, before: str, text_type: str = "text") -> None:
+    """Content is a bare string for as long as it is one text."""
+    content = item.get("content")
+    if not content and block["type"] == text_type:
+        item["content"] = block["text"]
+        return
+    blocks = [{"type": text_type, "text": content}] if string(content) else seq(content)
+    blocks.insert(0 if before == f"{at}/content" else position(before, f"{at}/content", len(blocks)), block)
+    item["content"] = blocks
+
+
+def runs(items: list[Json], joins: Sequence[bool]) -> list[list[Json]]:
+    """One message for each run of joining items, and for each other item."""
+    messages: list[list[Json]] = []
+    for index, item in enumerate(items):
+        if index and joins[index] and joins[index - 1]:
+            messages[-1].append(item)
+        else:
+            messages.append([item])
+    return messages

@@ -1,0 +1,39 @@
+"""Settings that a vendor lacks though its dialect has them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from playground.presets.preset import Feature
+from playground.transcript.requests import OutputFormat, Tool, ToolChoice
+
+from .writing import Writing
+
+
+def fit_to_preset(tools: Sequence[Tool], writing: Writing) -> list[tuple[int, Tool]]:
+    """Changes `writing.settings`, and returns the tools to send with their indexes."""
+    offered, settings = list(enumerate(tools)), writing.settings
+    vendor = writing.preset.label if writing.preset else ""
+
+    def lacks(feature: Feature, setting: str) -> bool:
+        return writing.lacks(feature) and not (writing.reproduces and writing.is_as_imported(setting))
+
+    choice, output = settings.tool_choice, settings.output_format
+    if choice and choice.mode == "none" and lacks("tool_choice", "tool_choice"):
+        writing.note("rewritten", f"{vendor} ignores the tool choice, so for none the tools are left out.")
+        offered, settings = [], replace(settings, tool_choice=None)
+    elif choice and choice.mode != "auto" and lacks("tool_choice", "tool_choice"):
+        writing.note("dropped", f"The tool choice was dropped: {vendor} ignores it.")
+        settings = replace(settings, tool_choice=None)
+    elif choice and choice.mode == "named" and lacks("named_choice", "tool_choice"):
+        if chosen := [(index, tool) for index, tool in offered if tool.name == choice.name]:
+            message = f"{vendor} has no named tool choice, so {choice.name} is sent alone and required."
+            writing.note("rewritten", message, "/tool_choice")
+            offered, settings = chosen, replace(settings, tool_choice=ToolChoice("required"))
+    if settings.parallel_calls is not None and lacks("parallel_calls", "parallel_calls"):
+        writing.note("dropped", f"The parallel calls setting was dropped: {vendor} does not document it.")
+        settings = replace(settings, parallel_calls=None)
+    if output and output.kind == "json_schema" and lacks("json_schema", "output_format"):
+        writing.note("rewritten", f"{vendor} takes no output schema, so plain JSON output is asked for.")
+        settings = replace(settings, output_format=OutputFormat("json_object"))
+    writing.settings = settings
+    return offered

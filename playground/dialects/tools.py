@@ -1,0 +1,131 @@
+"""Tool entries of every dialect as flat definitions, and back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Origin
+from playground.transcript.requests import Tool
+
+from .base import Place
+from .openapi import as_json_schema
+from .shapes import obj, renamed, same, seq, without
+from .writing import Writing
+
+_SCHEMA_KEYS = ("parameters", "input_schema", "parametersJsonSchema", "parameters_json_schema")
+_PORTABLE_KEYS = ("name", "description", "parameters", "strict")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One tool as it goes out."""
+
+    index: int  # In Request.tools.
+    tool: Tool
+    value: Json
+    changes: list[Change]
+
+    def stands_at(self, pointer: str, writing: Writing) -> Json:
+        writing.places[pointer] = Place("tool", self.index)
+        writing.note_all(self.changes, pointer)
+        return self.value
+
+
+class ToolFormat:
+    keys: tuple[str, ...] = ("tools",)  # Of the body's tool lists.
+    schema_key = "parameters"
+    function_type = "function"  # Any other `type` marks a built-in tool.
+    has_strict = True
+    needs_schema = False
+
+    def wrap(self, definition: JsonObject, writing: Writing, changes: list[Change]) -> JsonObject:
+        return renamed(definition, "parameters", self.schema_key)
+
+    def read_entry(self, entry: Json, dialect: str) -> Tool:
+        """A function is understood in any dialect's wrapping, since the wrong one is a common fault."""
+        origin = Origin(dialect, entry)
+        if not isinstance(entry, dict) or entry.get("type") not in (None, "function", self.function_type):
+            return Tool(obj(entry), origin, dialect)
+        if isinstance(entry.get("function"), dict):
+            return Tool(entry["function"], origin)
+        return Tool(renamed(without(entry, "type"), _schema_key(entry, "parameters"), "parameters"), origin)
+
+    def read_list(self, entries: Sequence[Json], dialect: str) -> tuple[list[Tool], list[Json]]:
+        """The tools, and the list with None in their places."""
+        return [self.read_entry(entry, dialect) for entry in entries], [None] * len(entries)
+
+    def write_list(self, entries: list[Entry], layout: list[Json], at: str, writing: Writing) -> list[Json]:
+        return [entry.stands_at(f"{at}/{index}", writing) for index, entry in enumerate(entries)]
+
+    def read_body(self, body: JsonObject, dialect: str) -> tuple[list[Tool], JsonObject]:
+        """The tools, and the layout of each list that held them."""
+        tools, layouts = [], {}
+        for key in body:
+            if key in self.keys and isinstance(body[key], list):
+                found, layouts[key] = self.read_list(body[key], dialect)
+                tools += found
+        return tools, layouts
+
+    def write_body(self, entries: list[Entry], writing: Writing) -> JsonObject:
+        layouts = {key: value for key, value in writing.imported_body.items() if key in self.keys}
+        if not entries:
+            return {key: value for key, value in layouts.items() if not seq(value)}
+        key = next(iter(layouts), self.keys[0])
+        return {key: self.write_list(entries, seq(layouts.get(key)), f"/{key}", writing)}
+
+    def entries(self, tools: Sequence[tuple[int, Tool]], writing: Writing) -> list[Entry]:
+        entries = []
+        for index, tool in tools:
+            changes: list[Change] = []
+            if tool.builtin_of not in ("", writing.dialect):
+                writing.note(
+                    "dropped", f"The built-in tool {tool.name} was dropped: it is of {tool.builtin_of}."
+                )
+            elif tool.origin and writing.is_native(tool.origin):
+                entries.append(Entry(index, tool, self._kept(tool, tool.origin), changes))
+            elif tool.builtin_of:
+                entries.append(Entry(index, tool, tool.definition, changes))
+            else:
+                value = self.wrap(self._fitted(tool, writing, changes), writing, changes)
+                entries.append(Entry(index, tool, value, changes))
+        return entries
+
+    def _kept(self, tool: Tool, origin: Origin) -> Json:
+        """The definition in the wrapping that it came in."""
+        entry, before = origin.raw, self.read_entry(origin.raw, origin.dialect)
+        if same(before.definition, tool.definition):
+            return entry
+        if tool.builtin_of or before.builtin_of:
+            return tool.definition
+        if isinstance(entry.get("function"), dict):
+            return entry | {"function": tool.definition}
+        pairs = list(renamed(tool.definition, "parameters", _schema_key(entry, self.schema_key)).items())
+        if "type" in entry:
+            pairs.insert(list(entry).index("type"), ("type", entry["type"]))
+        return dict(pairs)
+
+    def _fitted(self, tool: Tool, writing: Writing, changes: list[Change]) -> JsonObject:
+        definition = tool.definition
+        foreign = [key for key in definition if key not in _PORTABLE_KEYS] if tool.origin else []
+        if tool.origin and isinstance(obj(tool.origin.raw).get("function"), dict):
+            foreign += without(tool.origin.raw, "type", "function")
+        if "strict" in definition and (not self.has_strict or writing.lacks("strict")):
+            foreign.append("strict")
+        if foreign:
+            changes.append(Change("dropped", f"Fields of {tool.name} were dropped: {', '.join(foreign)}."))
+        unset = [key for key in _PORTABLE_KEYS if tool.origin and definition.get(key) is None]
+        definition = without(definition, *foreign, *unset)
+        if tool.origin and tool.origin.dialect == "gemini" and "parameters" in obj(tool.origin.raw):
+            schema = as_json_schema(definition.get("parameters"))
+            if not same(schema, definition.get("parameters")):
+                changes.append(Change("rewritten", f"The schema of {tool.name} is respelled as JSON Schema."))
+                definition = definition | {"parameters": schema}
+        if self.needs_schema and "parameters" not in definition:
+            changes.append(Change("added", f"{tool.name} got an empty schema, since this dialect needs one."))
+            definition = definition | {"parameters": {"type": "object", "properties": {}}}
+        return definition
+
+
+def _schema_key(entry: JsonObject, fallback: str) -> str:
+    return next((key for key in _SCHEMA_KEYS if key in entry), fallback)
