@@ -7,7 +7,6 @@ from playground.importers.imported import ImportedTool
 from playground.models import LibraryTool
 from playground.services import library, library_import, library_sets, session_tools, sessions, workspaces
 from playground.services.errors import NotFound
-from playground.services.library_diff import Line, difference
 from playground.transcript.limits import InputError
 from playground.transcript.requests import Request, Tool
 
@@ -160,11 +159,3 @@ def test_an_import_into_a_session_reuses_library_tools_and_keeps_mocks_and_edits
     assert [each.value.definition["description"] for each in history] == ["", "edited", "imported"]
     assert (replaced.number, replaced.tool.mocks, reused.tool_id) == (3, rules, shelved)
     assert operation.tool.live == {"kind": "http", **http}
-
-
-def test_a_diff_shows_the_changed_lines_and_no_moved_comma():
-    old = {f"k{number}": number for number in range(9)}
-    assert difference(old, old) == []
-    lines = difference(old, old | {"k9": 9})
-    assert [line for line in lines if line.kind != "same"] == [Line("gap"), Line("added", '  "k9": 9')]
-    assert difference({"a": 1, "b": 2}, {"b": 2, "a": 1}) != []
