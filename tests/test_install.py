@@ -48,7 +48,9 @@ def serving(folder, *command, **variables):
     """Yields the sign-in URL that the command prints."""
     with tempfile.TemporaryFile("w+") as log:
         options = {"cwd": folder, "env": environment(folder) | variables, "text": True}
-        with subprocess.Popen([*command, "--port", "0"], stdout=subprocess.PIPE, stderr=log, **options) as server:
+        with subprocess.Popen(
+            [*command, "--port", "0"], stdout=subprocess.PIPE, stderr=log, **options
+        ) as server:
             try:
                 printed = re.search(r"http://\S+", server.stdout.readline())
                 log.seek(0)

@@ -99,7 +99,7 @@ def sessions_using(tool: LibraryTool) -> QuerySet[Session]:
 
 
 def set_listed(actor: Membership, tool_ids: Sequence[int], listed: bool) -> None:
-    """A tool that leaves the library stays in its sessions and keeps its place in sets, so it can come back."""
+    """A tool that leaves the library stays in its sessions, and keeps its place in sets for its return."""
     chosen(actor, tool_ids)
     LibraryTool.objects.filter(pk__in=tool_ids).update(listed=listed)
 

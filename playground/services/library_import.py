@@ -12,7 +12,8 @@ from playground.importers.imported import ImportedTool
 from playground.models import Branch, BranchTool, LibraryTool, Membership, ToolVersion
 from playground.models.fields import label
 from playground.transcript import jsontext
-from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.limits import InputError
 from playground.transcript.requests import Tool
 
 from . import library, session_tools
@@ -24,9 +25,10 @@ _LONGEST_NAME = 64  # What every provider accepts.
 
 @dataclass(frozen=True)
 class Candidate:
-    tool: ImportedTool
+    imported: ImportedTool
     name: str
-    # "same": that very definition is there. "clash": another of its name is. "twin": this import has its name twice.
+    # "same": that very definition is there. "clash": another of its name is.
+    # "twin": an earlier tool of this import has its name.
     standing: Literal["new", "same", "clash", "twin"]
     existing: ToolVersion | None = None  # In the library, or in the session when `use` is set.
     use: BranchTool | None = None
@@ -34,7 +36,7 @@ class Candidate:
 
 
 def _same(one: ImportedTool, version: ToolVersion) -> bool:
-    return jsontext.dump(one.definition) == jsontext.dump(version.value.definition)
+    return jsontext.dump(one.tool.definition) == jsontext.dump(version.value.definition)
 
 
 def _free_name(name: str, taken: set[str]) -> str:
@@ -46,7 +48,7 @@ def _free_name(name: str, taken: set[str]) -> str:
 
 def preview(actor: Membership, branch: Branch | None, tools: list[ImportedTool]) -> list[Candidate]:
     """In a session only its own names can clash; a library tool with the very same definition is reused."""
-    names = [label(Tool(tool.definition).name) for tool in tools]
+    names = [label(each.tool.name) for each in tools]
     listed: dict[str, list[ToolVersion]] = {}
     for version in library.latest_versions(actor).filter(tool__listed=True).order_by("-tool__updated"):
         listed.setdefault(version.name, []).append(version)
@@ -75,13 +77,22 @@ def _live(tool: ImportedTool) -> object:
     return {"kind": "http", **tool.http} if tool.http else None
 
 
+def first_mock(tool: ImportedTool) -> list[JsonObject]:
+    """From what the source says of the tool's output, so that its loop runs at once."""
+    if tool.output_example is not None:
+        return [{"name": "Like its example", "answer": {"kind": "example", "example": tool.output_example}}]
+    if tool.output_schema:
+        return [
+            {"name": "From its output schema", "answer": {"kind": "schema", "schema": tool.output_schema}}
+        ]
+    return []
+
+
 def _replace(actor: Membership, branch: Branch | None, candidate: Candidate, tool_id: int) -> ToolVersion:
     """As a new version, so that the old definition stays in the history and the mocks stay with the tool."""
-    definition = candidate.tool.definition
-    check_size(f"Tool {candidate.name}", len(jsontext.dump(definition)), MAX_TOOL_BYTES)
     if branch and candidate.use:
         session_tools.commit_draft(actor, branch, candidate.use.pk)
-    version = session_tools.new_version(actor, tool_id, Tool(definition))
+    version = session_tools.new_version(actor, tool_id, candidate.imported.tool)
     if branch and candidate.use:
         session_tools.use_version(actor, branch, candidate.use.pk, version.number)
     return version
@@ -101,12 +112,12 @@ def store(
         stored: dict[int, ToolVersion] = {}
         fresh: dict[int, Tool] = {}
         for index, candidate in candidates.items():
-            definition, existing = candidate.tool.definition, candidate.existing
+            tool, existing = candidate.imported.tool, candidate.existing
             decision = picks[index] if candidate.free_name else ""
             if decision == "skip":
                 continue
             if decision == "rename":
-                fresh[index] = Tool({**definition, "name": candidate.free_name})
+                fresh[index] = replace(tool, definition={**tool.definition, "name": candidate.free_name})
             elif decision == "replace" and existing:
                 stored[index] = _replace(actor, branch, candidate, existing.tool_id)
             elif candidate.free_name:
@@ -114,11 +125,14 @@ def store(
             elif existing:
                 stored[index] = existing
             else:
-                fresh[index] = Tool(definition)
+                fresh[index] = tool
         stored |= zip(fresh, session_tools.create_tools(actor, list(fresh.values())), strict=True)
         for index, version in stored.items():
+            row = LibraryTool.objects.filter(pk=version.tool_id)
             if live := _live(tools[index]):
-                LibraryTool.objects.filter(pk=version.tool_id).update(live=live)
+                row.update(live=live)
+            if rules := first_mock(tools[index]):
+                row.filter(mocks=[], mocks_revision=0).update(mocks=rules, mocks_revision=1)
         if branch:
             joining = [stored[i] for i in sorted(stored) if i in fresh or not candidates[i].use]
             session_tools.attach(actor, branch, joining)

@@ -12,13 +12,15 @@ from playground.transcript.requests import Request, Settings, Tool
 from tests.support.needs import program
 from tests.support.upstream import Upstream, says
 
-HOSTILE = "it's \"q\" \\ $(touch made) `touch made` $HOME !! \x9b é\nJSON\n; touch made"
+HOSTILE = 'it\'s "q" \\ $(touch made) `touch made` $HOME !! \x9b é\nJSON\n; touch made'
 
 
 def send(tmp_path, text, shell="sh", **variables):
     program("curl", "curl: `sudo apt install curl`")
     env = {"PATH": os.environ["PATH"], **variables}
-    done = subprocess.run([program(shell, shell)], input=text.encode(), env=env, cwd=tmp_path, capture_output=True)
+    done = subprocess.run(
+        [program(shell, shell)], input=text.encode(), env=env, cwd=tmp_path, capture_output=True
+    )
     assert done.returncode == 0, done.stderr
     assert list(tmp_path.iterdir()) == []
     return done.stdout.decode()
@@ -26,7 +28,9 @@ def send(tmp_path, text, shell="sh", **variables):
 
 def encode(dialect, text=HOSTILE, **settings):
     tool = Tool({"name": HOSTILE, "description": HOSTILE, "parameters": {"type": "object"}})
-    request = Request((Message("user", (Text(text),)),), (tool,), Settings("m'$(touch made)", HOSTILE, **settings))
+    request = Request(
+        (Message("user", (Text(text),)),), (tool,), Settings("m'$(touch made)", HOSTILE, **settings)
+    )
     return dialects.get(dialect).write_request(request, Target())
 
 

@@ -12,6 +12,7 @@ from playground import dialects, presets
 from playground.dialects.base import Target
 from playground.exporters import loop
 from playground.exporters.connection import Connection, Variable
+from playground.importers.tools import read_tools
 from playground.transcript.messages import Call, Message, Result, Text
 from playground.transcript.requests import Request, Settings, Tool, ToolChoice
 from tests.support import llama as tiny
@@ -19,7 +20,9 @@ from tests.support.needs import node_modules, node_path
 from tests.support.shared import shared_files
 from tests.support.upstream import Upstream, calls, json_response, says
 
-HOSTILE = "it's \"q\" \"\"\" \\ \\n\n$(touch x) `id` ${HOME} {0} %s */ </script> \u2028\u202e\0 é 🌊\r\nJSON\nend\\"
+HOSTILE = (
+    'it\'s "q" """ \\ \\n\n$(touch x) `id` ${HOME} {0} %s */ </script> \u2028\u202e\0 é 🌊\r\nJSON\nend\\'
+)
 KEY = "sk-test-0123456789"
 CITY = {"type": "object", "properties": {"city": {"type": "string"}}, "required": ["city"]}
 
@@ -120,14 +123,20 @@ def test_the_program_replays_the_session_with_hostile_names_and_texts(run, diale
         Message("assistant", (Text("Cold."),)),
         user("And tomorrow?"),
     )
-    wanted = [(HOSTILE, {HOSTILE: HOSTILE}), ("get_weather", {"city": "Mu"}), ("get_weather", {"city": "Oslo"})]
+    wanted = [
+        (HOSTILE, {HOSTILE: HOSTILE}),
+        ("get_weather", {"city": "Mu"}),
+        ("get_weather", {"city": "Oslo"}),
+    ]
     with Upstream(calls(*wanted, text="Looking."), says(HOSTILE), says("Warmer.")) as upstream:
         connection = to(upstream, dialect, extra_headers={"X-Team": Variable("TEAM")})
         done = run(Request(messages, tools, settings), connection, environment={"TEST_KEY": KEY, "TEAM": "a"})
 
     assert (done.returncode, done.stdout) == (0, f"{HOSTILE}\nWarmer.\n"), done.stderr
     first, second, third = upstream.requests
-    ours = dialects.get(dialect).write_request(Request(messages[:1], tools, replace(settings, stream=None)), Target())
+    ours = dialects.get(dialect).write_request(
+        Request(messages[:1], tools, replace(settings, stream=None)), Target()
+    )
     assert first.path == ours.path
     assert {**first.json, "stream": False} == {**ours.body, "stream": False}
     assert not first.streamed
@@ -138,7 +147,9 @@ def test_the_program_replays_the_session_with_hostile_names_and_texts(run, diale
     assert (hostile, weather) == (HOSTILE, {"temp": 3})
     assert failed in ({"error": "No such city"}, "No such city")
     history = read(third).messages
-    assert [result.call_id for m in history for result in m.results] == [c.id for m in history for c in m.calls]
+    assert [result.call_id for m in history for result in m.results] == [
+        c.id for m in history for c in m.calls
+    ]
     assert [message.text for message in history[-2:]] == [HOSTILE, "And tomorrow?"]
 
 
@@ -189,7 +200,9 @@ def test_mock_rules_become_code(run):
         {"city": "Oslo", "days": 3, "tags": ["ab"], "home": {"zip": "9"}},
         {"city": "Mu"},
     ]
-    *usual, fault = answers_to(run, asking(tool("f", schema)), {"f": rules}, *(("f", each) for each in arguments))
+    *usual, fault = answers_to(
+        run, asking(tool("f", schema)), {"f": rules}, *(("f", each) for each in arguments)
+    )
     filled = {"in": "Oslo `${x}` {y}", "days": 3, "zip": "9"}
     assert usual == ["equal", "nested", "held", "part", "range", "pattern", filled]
     assert "Sunk" in json.dumps(fault["error"])
@@ -212,7 +225,19 @@ def test_sequences_and_repeated_calls_keep_their_order(run):
 
 @every_language
 def test_a_tool_may_have_any_name(run):
-    names = ["print", "class", "json", "main", "answer", "run_tool", "fetch", "post", "env", "client", "__proto__"]
+    names = [
+        "print",
+        "class",
+        "json",
+        "main",
+        "answer",
+        "run_tool",
+        "fetch",
+        "post",
+        "env",
+        "client",
+        "__proto__",
+    ]
     names += ["a.b", "a-b", "a_b", "aB", "9lives", "天気", "天", "URL", "None", "JSON", "await", "isinstance"]
     mocks = {name: [fixed(f"from {name}")] for name in names}
     got = answers_to(run, asking(*map(tool, names)), mocks, *((name, {}) for name in names))
@@ -222,13 +247,14 @@ def test_a_tool_may_have_any_name(run):
 @every_language
 @pytest.mark.parametrize("path", shared_files("tools/*.json"))
 def test_real_tools_arrive_unchanged(run, path):
-    from playground.importers.tools import read_tools
-
-    request = asking(*(Tool(each.definition) for each in read_tools(path.read_bytes()).tools))
+    request = asking(*(each.tool for each in read_tools(path.read_bytes()).tools))
     with Upstream(says("Hello")) as upstream:
         done = run(request, to(upstream))
     assert done.stdout == "Hello\n", done.stderr
-    assert upstream.requests[0].json["functions"] == dialects.get("incredible").write_request(request, Target()).body["functions"]
+    assert (
+        upstream.requests[0].json["functions"]
+        == dialects.get("incredible").write_request(request, Target()).body["functions"]
+    )
 
 
 @every_language
@@ -273,14 +299,31 @@ def test_azure_gets_its_header_and_query(run):
 def test_the_program_completes_a_loop_on_a_real_model(run, dialect, llama):
     settings = Settings(tiny.MODEL, temperature=tiny.TEMPERATURE, max_tokens=tiny.MAX_TOKENS)
     request = Request((user(tiny.PROMPT),), (Tool(tiny.TOOL),), settings)
-    done = run(request, Connection(dialect, Target(presets.get("llama-cpp")), llama), {tiny.TOOL["name"]: [fixed(tiny.RESULT)]})
+    done = run(
+        request,
+        Connection(dialect, Target(presets.get("llama-cpp")), llama),
+        {tiny.TOOL["name"]: [fixed(tiny.RESULT)]},
+    )
     assert tiny.ANSWER_HAS in done.stdout, done.stderr
 
 
 @every_dialect
 def test_the_python_passes_a_linter(dialect):
-    request = asking(tool("get_weather"), system="Be brief.\n" * 20, tool_choice=ToolChoice("named", "get_weather"))
+    request = asking(
+        tool("get_weather"), system="Be brief.\n" * 20, tool_choice=ToolChoice("named", "get_weather")
+    )
     plan = loop.plan_for(request, Connection(dialect, key=Variable("KEY")), {}, 10)
-    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "E,F,W,I,B", "--line-length", "110", "-"]
+    command = [
+        sys.executable,
+        "-m",
+        "ruff",
+        "check",
+        "--isolated",
+        "--select",
+        "E,F,W,I,B",
+        "--line-length",
+        "110",
+        "-",
+    ]
     done = subprocess.run(command, input=loop.write_python(plan, "loop.py"), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

@@ -12,7 +12,11 @@ from playground.transcript.requests import Request, Tool
 
 
 def definition(name, description="", **properties):
-    return {"name": name, "description": description, "parameters": {"type": "object", "properties": properties}}
+    return {
+        "name": name,
+        "description": description,
+        "parameters": {"type": "object", "properties": properties},
+    }
 
 
 def stock(actor, *definitions):
@@ -24,7 +28,7 @@ def names(things):
 
 
 def imported(*definitions):
-    return [ImportedTool(each) for each in definitions]
+    return [ImportedTool(Tool(each), each["name"]) for each in definitions]
 
 
 def edit(actor, branch, use, **changes):
@@ -137,9 +141,18 @@ def test_each_decision_on_a_clash(actor):
     tools = imported(*(definition(name, "2") for name in "abcdd"), definition("same"), definition("unpicked"))
     standings = [each.standing for each in library_import.preview(actor, None, tools)]
     assert standings == ["clash", "clash", "clash", "new", "twin", "same", "new"]
-    library_import.store(actor, None, tools, {0: "replace", 1: "rename", 2: "skip", 3: "", 4: "rename", 5: ""})
+    library_import.store(
+        actor, None, tools, {0: "replace", 1: "rename", 2: "skip", 3: "", 4: "rename", 5: ""}
+    )
     assert {each.name: each.number for each in library.search(actor)} == {
-        "a": 2, "b": 1, "b_2": 1, "b_3": 1, "c": 1, "d": 1, "d_2": 1, "same": 1,
+        "a": 2,
+        "b": 1,
+        "b_2": 1,
+        "b_3": 1,
+        "c": 1,
+        "d": 1,
+        "d_2": 1,
+        "same": 1,
     }
 
 
@@ -150,7 +163,10 @@ def test_an_import_into_a_session_reuses_library_tools_and_keeps_mocks_and_edits
     [use] = library.add_to_session(actor, branch, [mine]).uses
     edit(actor, branch, use, description="edited")
     http = {"method": "GET", "url": "https://example.com/{id}"}
-    tools = [*imported(definition("mine", "imported"), definition("shelved")), ImportedTool(definition("op"), http=http)]
+    tools = [
+        *imported(definition("mine", "imported"), definition("shelved")),
+        ImportedTool(Tool(definition("op")), "GET /{id}", http=http, output_example={"id": 1}),
+    ]
 
     library_import.store(actor, branch, tools, {0: "replace", 1: "", 2: ""})
 
@@ -158,4 +174,5 @@ def test_an_import_into_a_session_reuses_library_tools_and_keeps_mocks_and_edits
     history = replaced.tool.versions.order_by("number")
     assert [each.value.definition["description"] for each in history] == ["", "edited", "imported"]
     assert (replaced.number, replaced.tool.mocks, reused.tool_id) == (3, rules, shelved)
+    assert operation.tool.mocks[0]["answer"] == {"kind": "example", "example": {"id": 1}}
     assert operation.tool.live == {"kind": "http", **http}
