@@ -1,5 +1,6 @@
 """Where a provider is and how to sign a request to it, free of any storage."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from .limits import DEFAULT_LIMITS, Limits
 from .redaction import REDACTED, header_secrets, redact_headers, url_secrets
 
 _SIMULATED_URL = "simulated://model"
+_PLAIN_HEADER = re.compile(r".*-(?:beta|version)|accept.*|content-type|user-agent|http-referer|x-title", re.I)
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ class Endpoint:
         return self._headers_with(self.key)
 
     def shown_headers(self) -> dict[str, str]:
-        return redact_headers(self._headers_with(self.key and REDACTED), self.secrets)
+        """Any extra header may be a gateway's credential, so only well-known ones show their value."""
+        hidden = {name: REDACTED for name in self.headers if not _PLAIN_HEADER.fullmatch(name)}
+        return redact_headers(self._headers_with(self.key and REDACTED) | hidden, self.secrets)
 
     def _headers_with(self, key: str) -> dict[str, str]:
         ours = {"Content-Type": "application/json", **dialects.get(self.dialect).headers(key, self.target)}

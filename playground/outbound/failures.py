@@ -89,7 +89,7 @@ def response_failure(
         return Failure(
             f"The server redirected the request (HTTP {status}).",
             location and f"Location: {location}",
-            "Redirects are not followed, since the key would go along. Use the final address as the base URL.",
+            "Redirects are not followed, since the key would go along. Make the final address the base URL.",
         )
     page = _page_text(body)
     if status >= 400:

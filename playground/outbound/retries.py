@@ -1,4 +1,4 @@
-"""Whether to try a request again, and after how long. The caller loops, so each attempt is its own exchange."""
+"""Whether to try a request again, and when. The caller loops, so each attempt is its own exchange."""
 
 import math
 import random

@@ -3,13 +3,14 @@
 import base64
 import ssl
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import httpcore
 import httpx
 
 from .environment import proxy_for, tls_context
-from .guard import GuardedBackend, Resolver, system_resolver
+from .guard import GuardedBackend, Resolver, check_address, system_resolver
 
 # Below the five seconds after which common servers close an idle connection, so that we never race them.
 _KEEP_ALIVE_SECONDS = 4
@@ -31,6 +32,8 @@ class GuardedTransport(httpx.AsyncBaseTransport):
         self._routes: dict[tuple[httpx.URL | None, ssl.SSLContext | None], _Route] = {}
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
+        with suppress(ValueError):  # A name is checked once it is resolved; an address, whatever the route.
+            check_address(request.url.host, request.url.host, allow_private=self._allow_private)
         proxy = proxy_for(request.url)
         tls = tls_context() if request.url.scheme == "https" else None
         if (proxy, tls) not in self._routes:
@@ -42,10 +45,12 @@ class GuardedTransport(httpx.AsyncBaseTransport):
             await self._routes.popitem()[1].aclose()
 
     def _pool(self, proxy_url: httpx.URL | None, tls: ssl.SSLContext | None) -> httpcore.AsyncConnectionPool:
-        proxy, network = None if proxy_url is None else _proxy(proxy_url), self._network
+        proxy = None if proxy_url is None else _proxy(proxy_url)
+        network = self._network
         if proxy and not self._allow_private:
             # Given a name, the proxy would resolve it a second time. It gets the checked address instead.
-            proxy, network = None, _Tunnel(proxy, network)
+            network = _Tunnel(proxy, network)
+            proxy = None
         return httpcore.AsyncConnectionPool(
             ssl_context=tls,
             proxy=proxy,

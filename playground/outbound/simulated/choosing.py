@@ -39,6 +39,10 @@ class Candidate:
         """Whether its name says that it changes something."""
         return bool(self.named & _WRITING) and not self.named & _READING
 
+    def feeds(self, other: "Candidate") -> bool:
+        """Whether it fetches what the other one takes, as get_cities does for a city."""
+        return other is not self and any(s.required and s.stems == self.named - _READING for s in other.slots)
+
     def score(self, asked: frozenset[str]) -> float:
         # A verb such as "get" says little about which tool is meant.
         by_name = sum(0.5 if word in _READING else 2 for word in self.named & asked)

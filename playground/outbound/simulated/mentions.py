@@ -42,18 +42,19 @@ def find_mentions(prompt: str, vocabulary: frozenset[str]) -> list[Mention]:
         before = prompt[max(0, token.start() - 40) : token.start()]
         previous = words.split(before)[-1:]
         listed = bool(found and _LIST_GLUE.fullmatch(prompt, last_end, token.start()))
+        adjacent = bool(found) and prompt[last_end : token.start()] == " "
         value = token[kind]
         if kind in ("name", "word"):
             value = _name_in(value, vocabulary, opens_sentence=before.rstrip()[-1:] in ".!?")
         if kind == "word":
             # A name typed in lower case is known by its place: after "in", or in a list of such.
-            continues = listed and found[-1].kind == "word"
+            continues = (listed or adjacent) and found[-1].kind == "word"
             value = value if continues or _LEADS_TO_A_NAME.intersection(previous) else ""
         if not value:
             continue
         if listed and found[-1].kind == kind:
             found[-1].values.append(value)
-        elif kind == "word" and found and found[-1].kind == kind and token.start() == last_end + 1:
+        elif kind == "word" and adjacent and found[-1].kind == kind:
             found[-1].values[-1] += f" {value}"
         else:
             unit = re.match(r" ?([^\W\d_]+)", prompt[token.end() :][:30]) if kind == "number" else None

@@ -73,7 +73,8 @@ class Planner:
         remaining = {tool: self._calls_to(tool)[made.count(tool.name) :] for tool in self._wanted(set(made))}
         waiting = [tool for tool, calls in remaining.items() if calls]
         if lookups := [tool for tool in waiting if self._is_ready(tool) and not tool.acts]:
-            return [call for tool in lookups for call in remaining[tool]]
+            unfed = [tool for tool in lookups if not any(other.feeds(tool) for other in lookups)]
+            return [call for tool in unfed or lookups for call in remaining[tool]]
         if not waiting or any(step.failed for step in outcomes.values()):
             return []  # It does not act, or guess, on top of a failure.
         tool = min(waiting, key=lambda tool: (tool.acts, not self._is_ready(tool)))
