@@ -30,13 +30,17 @@ def is_schema(value: Json) -> bool:
         return "type" not in value or bool(type_names(value))
     if any(isinstance(value.get(key), list) for key in ("anyOf", "oneOf", "allOf")):
         return True
-    return bool(_SURE_KEYWORDS & value.keys()) or value.get("type") == "object" or value.get("type") == "array"
+    return (
+        bool(_SURE_KEYWORDS & value.keys()) or value.get("type") == "object" or value.get("type") == "array"
+    )
 
 
 def _with_root_written_out(schema: JsonObject) -> tuple[JsonObject, str]:
     """A recursive model, or a named Zod schema, is only a $ref at its root. Also gives the target's name."""
     wrapped = member(schema, "allOf", list)
-    holder = wrapped[0] if len(wrapped) == 1 and isinstance(wrapped[0], dict) and len(wrapped[0]) == 1 else schema
+    holder = (
+        wrapped[0] if len(wrapped) == 1 and isinstance(wrapped[0], dict) and len(wrapped[0]) == 1 else schema
+    )
     ref, target = holder.get("$ref"), None
     with contextlib.suppress(LookupError):
         target = resolve_ref(schema, ref)
@@ -60,7 +64,9 @@ def read_schema(value: JsonObject) -> ToolImport:
     definition: JsonObject = {"name": names.tool_name(title)}
     if description := member(holder, "description", str) or member(schema, "description", str):
         definition["description"] = description
-    definition["parameters"] = {k: v for k, v in schema.items() if k != "$schema" and (k, v) != ("description", description)}
+    definition["parameters"] = {
+        k: v for k, v in schema.items() if k != "$schema" and (k, v) != ("description", description)
+    }
     if isinstance(holder.get("strict"), bool):
         definition["strict"] = holder["strict"]
     return ToolImport("schema", "a JSON Schema", [ImportedTool(Tool(definition), definition["name"], notes)])

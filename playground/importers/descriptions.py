@@ -12,7 +12,9 @@ from .imported import ToolImport
 from .regions import regions
 from .source import Passage
 
-_OPENAPI_YAML = re.compile(r"""\n[ \t]*+(?:(?:openapi|swagger)|'(?:openapi|swagger)'): *+["']?\d[\d.]*+["']?[ \t]*+(?:#|\n|$)""")
+_OPENAPI_YAML = re.compile(
+    r"""\n[ \t]*+(?:(?:openapi|swagger)|'(?:openapi|swagger)'): *+["']?\d[\d.]*+["']?[ \t]*+(?:#|\n|$)"""
+)
 _PYTHON = re.compile(r"\n[ \t]*+(?:(?:async )?def \w++ ?[(\[]|class \w++(?:\([^\n]*\))?:)")
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from playground.transcript import pointers
 from playground.transcript.limits import LimitError
+from playground.transcript.session_file import is_session
 
 from . import envelopes, shapes, streams
 from .curl import CurlCommand
@@ -64,7 +65,7 @@ def _is_gemini_reply(value: object) -> bool:
 
 def _from_object(found: Found, encodings: int) -> list[_Item]:
     value = found.value
-    if shapes.is_session(value):
+    if is_session(value):
         return [Document("session", body=value, source=found)]
     if shapes.is_openapi(value):
         return [_Other(found)]

@@ -127,7 +127,9 @@ class _Api:
         server = next((each for each in servers if isinstance(each, dict)), {})
         variables = member(server, "variables", dict)
         url = member(server, "url", str)[:2000]
-        filled = _HOLE.sub(lambda hole: str(member(variables, hole[1], dict).get("default", hole[0]))[:200], url)
+        filled = _HOLE.sub(
+            lambda hole: str(member(variables, hole[1], dict).get("default", hole[0]))[:200], url
+        )
         return filled.rstrip("/")
 
     def tool(self, path: str, method: str, item: JsonObject) -> ImportedTool:
@@ -146,7 +148,12 @@ class _Api:
             "parameters": self.inputs.standalone(schema, notes, MAX_TOOL_SCHEMAS),
         }
         url = self.base_url(operation, item) + path
-        http = {"method": method.upper(), "url": url, "content_type": content_type, "arguments": arguments.places}
+        http = {
+            "method": method.upper(),
+            "url": url,
+            "content_type": content_type,
+            "arguments": arguments.places,
+        }
         output_schema, output_example = self.output(operation, notes)
         self.inputs.weigh([definition["description"], output_example])
         return ImportedTool(Tool(definition), label, notes, http, output_schema, output_example)
@@ -169,7 +176,9 @@ def read_openapi(document: JsonObject) -> ToolImport:
         try:
             result.tools.append(api.tool(path, method, items[path]))
         except TooLarge:
-            result.notes.append(f"{place} was left out: it is past the limit of {MAX_TOOL_SCHEMAS:,} schemas.")
+            result.notes.append(
+                f"{place} was left out: it is past the limit of {MAX_TOOL_SCHEMAS:,} schemas."
+            )
     if not result.tools:
         raise InputError(" ".join(["At /paths: the document has no operation to import.", *result.notes[:3]]))
     return result

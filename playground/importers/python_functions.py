@@ -71,7 +71,9 @@ def _parameters(function: _Function, notes: list[str]) -> list[_Field]:
     given = function.args
     positional = [*given.posonlyargs, *given.args]
     defaults = [*[None] * (len(positional) - len(given.defaults)), *given.defaults, *given.kw_defaults]
-    notes += [f"*{each.arg} has no fixed names, and was left out." for each in (given.vararg, given.kwarg) if each]
+    notes += [
+        f"*{each.arg} has no fixed names, and was left out." for each in (given.vararg, given.kwarg) if each
+    ]
     fields = []
     for argument, default in zip([*positional, *given.kwonlyargs], defaults, strict=True):
         if last_name(argument.annotation) in _CONTEXTS:
@@ -111,7 +113,9 @@ class _Module:
         for line in node.body:
             if isinstance(line, ast.AnnAssign) and (hint := last_name(line.annotation)) != "ClassVar":
                 optional = hint == "NotRequired" or (partial and hint != "Required")
-                fields[last_name(line.target)] = _Field(last_name(line.target), line.annotation, line.value, optional)
+                fields[last_name(line.target)] = _Field(
+                    last_name(line.target), line.annotation, line.value, optional
+                )
         self.fields[node.name] = fields
         if sum(map(len, self.fields.values())) > MAX_TOOL_SCHEMAS * 4:
             raise LimitError(f"The classes have more than the limit of {MAX_TOOL_SCHEMAS * 4:,} fields.")
@@ -122,13 +126,19 @@ class _Module:
     def enum_schema(self, node: ast.ClassDef, *, named: bool) -> JsonObject:
         values = []
         for number, (name, expression) in enumerate(_assignments(node.body).items(), 1):
-            value = (name.lower() if named else number) if last_name(expression) == "auto" else constant(expression)
+            value = (
+                (name.lower() if named else number)
+                if last_name(expression) == "auto"
+                else constant(expression)
+            )
             if value is not UNKNOWN and not name.startswith("_"):
                 self.hints.members[node.name, name] = value
                 values.append(value)
         return choice_of(values)
 
-    def object_schema(self, fields: list[_Field], docstring: docstring_parser.Docstring, notes: list[str]) -> JsonObject:
+    def object_schema(
+        self, fields: list[_Field], docstring: docstring_parser.Docstring, notes: list[str]
+    ) -> JsonObject:
         documented = {each.arg_name: each for each in docstring.params}
         properties, required = {}, []
         for each in fields:
@@ -139,7 +149,9 @@ class _Module:
                 schema.setdefault("description", " ".join(about.description.split()))
             schema, default = self.with_default(constrained(schema, each.default), each.default)
             if hint is None:
-                kind = choice_of([schema["default"]])["type"] if schema.get("default") is not None else "string"
+                kind = (
+                    choice_of([schema["default"]])["type"] if schema.get("default") is not None else "string"
+                )
                 schema = {"type": kind} | schema
                 notes.append(f"{each.name} has no type hint, so {kind} was assumed.")
             alias = constant(keyword(each.default, "alias"))
@@ -157,17 +169,23 @@ class _Module:
         value = self.hints.value(node)
         return schema if value in (UNKNOWN, None) else schema | {"default": value}, node is not None
 
-    def imported(self, name: str, description: Json, schema: JsonObject, notes: list[str], result: Json = None) -> ImportedTool:
+    def imported(
+        self, name: str, description: Json, schema: JsonObject, notes: list[str], result: Json = None
+    ) -> ImportedTool:
         try:
             parameters = self.resolver.standalone(schema, notes, MAX_TOOL_SCHEMAS)
             output = self.resolver.standalone(result, notes, MAX_TOOL_SCHEMAS)
         except TooLarge:
-            raise LimitError(f"{name} is past the limit of {MAX_TOOL_SCHEMAS:,} schemas in one tool.") from None
+            raise LimitError(
+                f"{name} is past the limit of {MAX_TOOL_SCHEMAS:,} schemas in one tool."
+            ) from None
         description = parameters.pop("description", description)
         definition = {"name": name} | ({"description": description} if description else {})
         keeps_output = output and output.get("type") != "null"
         tool = Tool(definition | {"parameters": parameters})
-        return ImportedTool(tool, name, list(dict.fromkeys(notes)), output_schema=output if keeps_output else None)
+        return ImportedTool(
+            tool, name, list(dict.fromkeys(notes)), output_schema=output if keeps_output else None
+        )
 
     def function_tool(self, function: _Function) -> ImportedTool:
         notes: list[str] = []
@@ -180,7 +198,9 @@ class _Module:
 
 def _decorated(function: _Function, *keywords: str) -> str:
     """What a decorator such as @tool(name=...) says in place of the function."""
-    calls = [each for each in function.decorator_list if isinstance(each, ast.Call) and "tool" in last_name(each)]
+    calls = [
+        each for each in function.decorator_list if isinstance(each, ast.Call) and "tool" in last_name(each)
+    ]
     given = [keyword(call, name) for call in calls for name in keywords]
     given += [call.args[0] for call in calls if call.args and "name" in keywords]
     return next((value for value in map(constant, given) if isinstance(value, str)), "")
@@ -198,8 +218,15 @@ def read_python(blocks: list[Passage]) -> ToolImport:
     chosen = marked or public or functions
     check_tools([each.name for each in chosen])
     tools = [module.function_tool(each) for each in chosen]
-    if not tools:  # Models alone, as LangChain and the OpenAI SDK take them. One that another uses is no tool.
-        used = {last_name(n) for c in module.classes.values() for n in ast.walk(c) if isinstance(n, ast.Name) and n.id != c.name}
+    if (
+        not tools
+    ):  # Models alone, as LangChain and the OpenAI SDK take them. One that another uses is no tool.
+        used = {
+            last_name(n)
+            for c in module.classes.values()
+            for n in ast.walk(c)
+            if isinstance(n, ast.Name) and n.id != c.name
+        }
         models = [name for name, fields in module.fields.items() if fields and name not in used]
         tools = [module.imported(name, "", {"$ref": f"#/types/{name}"}, []) for name in models]
     if not tools:

@@ -111,7 +111,7 @@ class Hints:
         if isinstance(node, ast.BinOp):
             options = []
             while isinstance(node, ast.BinOp):
-                node, options = node.left, [node.right, *options][:_DEEPEST * 8]
+                node, options = node.left, [node.right, *options][: _DEEPEST * 8]
             return _union([self.schema(each, notes, depth + 1) for each in [node, *options]])
         name = last_name(node)
         if name in self.defined:
@@ -125,14 +125,22 @@ class Hints:
         notes.append(f"The type {name or 'expression'} is not defined here, so any value is accepted for it.")
         return {}
 
-    def generic(self, name: str, arguments: list[ast.expr], notes: list[str], depth: int) -> JsonObject | None:
+    def generic(
+        self, name: str, arguments: list[ast.expr], notes: list[str], depth: int
+    ) -> JsonObject | None:
         if name == "Literal":
             return choice_of([value for value in map(self.value, arguments) if value is not UNKNOWN])
         if name == "Annotated" and arguments:
             schema = self.schema(arguments[0], notes, depth)
             for extra in arguments[1:]:
-                text = constant(extra.args[0] if last_name(extra) == "Doc" and isinstance(extra, ast.Call) and extra.args else extra)
-                schema = schema | {"description": text} if isinstance(text, str) else constrained(schema, extra)
+                text = constant(
+                    extra.args[0]
+                    if last_name(extra) == "Doc" and isinstance(extra, ast.Call) and extra.args
+                    else extra
+                )
+                schema = (
+                    schema | {"description": text} if isinstance(text, str) else constrained(schema, extra)
+                )
             return schema
         if name not in {"Optional", "Union", "tuple", "Tuple"} | _LISTS | _SETS | _MAPS | _WRAPPERS:
             return None

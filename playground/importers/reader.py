@@ -34,7 +34,11 @@ def read(data: bytes | str, dialect: str | None = None) -> list[Document]:
         definitions = [each.tool.definition for each in found.tools]
         check_tools(definitions)
         said = [f"{each.label}: {note}" for each in found.tools for note in each.notes]
-        return [Document("tools", body=definitions, notes=(*notes, f"Read as {found.source}.", *found.notes, *said))]
+        return [
+            Document(
+                "tools", body=definitions, notes=(*notes, f"Read as {found.source}.", *found.notes, *said)
+            )
+        ]
     if not found.documents:
         raise nothing_found(passage, found, _WANTED)
     return [complete(replace(each, notes=(*notes, *each.notes)), dialect) for each in found.documents]

@@ -16,10 +16,6 @@ def _text(value: Json, key: str) -> str:
     return found if isinstance(found, str) else ""
 
 
-def is_session(value: Json) -> bool:
-    return isinstance(value, dict) and value.get("format") == "toolstep-session"
-
-
 def is_message(value: Json) -> bool:
     if not isinstance(value, dict):
         return False
@@ -41,7 +37,9 @@ def is_tool(value: Json) -> bool:
 
 
 def has_schema(entry: Json) -> bool:
-    return isinstance(entry, dict) and any(key in entry for key in ("function", *SCHEMA_KEYS, *DECLARATION_KEYS))
+    return isinstance(entry, dict) and any(
+        key in entry for key in ("function", *SCHEMA_KEYS, *DECLARATION_KEYS)
+    )
 
 
 def is_error(value: Json) -> bool:

@@ -7,6 +7,7 @@ from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.limits import InputError
 from playground.transcript.requests import Tool
+from playground.transcript.session_file import read_session
 
 from . import bare_schemas, reader, shapes, yamltext
 from .decoding import decode
@@ -45,7 +46,11 @@ def _read(passage: Passage) -> ToolImport:
     if found.documents:
         return _from_documents([reader.complete(each) for each in found.documents])
     if _YAML.match(block.text) and isinstance(value := yamltext.parse(block), dict | list):
-        if shapes.is_tool(value) or shapes.tool_list_pointer(value) is not None or bare_schemas.is_schema(value):
+        if (
+            shapes.is_tool(value)
+            or shapes.tool_list_pointer(value) is not None
+            or bare_schemas.is_schema(value)
+        ):
             return _read(Passage.whole(jsontext.dump(value)))
     raise reader.nothing_found(passage, found, _WANTED)
 
@@ -93,10 +98,10 @@ def _from_documents(documents: list[Document]) -> ToolImport:
 
 def _from_document(document: Document) -> ToolImport:
     if document.kind == "session":
-        from playground.transcript.session_file import read_session
-
         return ToolImport("session", "a session file", _listed(read_session(document.body).request().tools))
-    entries: list[Json] = shapes.tool_entries(document.body) if document.kind == "request" else document.body or []
+    entries: list[Json] = (
+        shapes.tool_entries(document.body) if document.kind == "request" else document.body or []
+    )
     for index, entry in enumerate(entries):
         if not isinstance(entry, dict):
             place = document.excerpt(f"/{index}") if document.kind == "tools" else None

@@ -23,6 +23,7 @@ _WORDS: dict[str, Json] = {"": None, "~": None} | {
     for spell in (str.lower, str.title, str.upper)
 }
 _CORE_TAG = "tag:yaml.org,2002:"
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING} levels"
 
 
 @dataclass
@@ -60,8 +61,7 @@ class _Builder:
             cause = f"with its aliases written out, the YAML is past the limit of {limit}"
             raise PasteLimitError(self.passage, self.at, cause)
         if len(self.open) - 1 + node.height > MAX_NESTING:
-            cause = f"nesting is deeper than the limit of {MAX_NESTING} levels"
-            raise PasteLimitError(self.passage, self.at, cause)
+            raise PasteLimitError(self.passage, self.at, _TOO_DEEP)
         return node
 
     def scalar(self, event: yaml.ScalarEvent) -> Json:
@@ -131,10 +131,14 @@ def parse(passage: Passage) -> Json:
             builder.take(event)
     except yaml.MarkedYAMLError as error:
         offset = error.problem_mark.index if error.problem_mark else builder.at
+        if "nesting depth" in str(error.problem):  # libyaml's scanner runs ahead of its events.
+            raise PasteLimitError(passage, offset, _TOO_DEEP) from None
         raise passage.error(offset, f"this is not valid YAML: {error.problem}") from None
     except (yaml.YAMLError, UnicodeError):
         barred = yaml.reader.Reader.NON_PRINTABLE.search(passage.text)
-        raise passage.error(barred.start() if barred else builder.at, "YAML cannot hold this character") from None
+        raise passage.error(
+            barred.start() if barred else builder.at, "YAML cannot hold this character"
+        ) from None
     values = [value for value in builder.document.node.value if value is not None]
     if len(values) > 1:
         raise passage.error(builder.at, "the YAML holds several documents; import one at a time")

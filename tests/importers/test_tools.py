@@ -1,0 +1,141 @@
+import json
+from typing import Literal
+
+import jsonschema
+import pydantic
+import pytest
+import yaml
+
+from playground.importers.tools import read_tools
+from playground.transcript.limits import InputError
+from tests.importers.samples import CHAT, FUNCTION, GEMINI, REPLY, SCHEMA
+from tests.importers.wrappings import SPELLINGS, compact, curl
+from tests.support.shared import shared_files
+
+ABOUT = {"name": FUNCTION["name"], "description": FUNCTION["description"]}
+
+
+def definitions(text):
+    return [each.tool.definition for each in read_tools(text).tools]
+
+
+def parameters(text):
+    (definition,) = definitions(text)
+    jsonschema.Draft202012Validator.check_schema(definition["parameters"])
+    return definition["parameters"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        ("tools", FUNCTION),
+        ("tools", CHAT["tools"]),
+        ("tools", [{"type": "function"} | FUNCTION]),
+        ("tools", [ABOUT | {"input_schema": SCHEMA}]),
+        ("tools", GEMINI["tools"]),
+        ("tools", GEMINI["tools"][0]),
+        ("tools", {"functions": [FUNCTION]}),
+        ("mcp", {"jsonrpc": "2.0", "id": 1, "result": {"tools": [ABOUT | {"inputSchema": SCHEMA}]}}),
+        ("request", CHAT),
+        ("request", GEMINI),
+    ],
+)
+def test_a_tool_is_the_same_in_any_wrapping(kind, value):
+    assert read_tools(compact(value)).kind == kind
+    for name, spell in SPELLINGS.items():
+        assert definitions(spell(value)) == [FUNCTION], name
+
+
+def test_a_list_may_mix_dialects():
+    mixed = [*CHAT["tools"], ABOUT | {"input_schema": SCHEMA}, ABOUT | {"inputSchema": SCHEMA}, FUNCTION]
+    assert definitions(compact(mixed)) == [FUNCTION] * 4
+
+
+def test_a_log_gives_each_tool_once():
+    assert definitions(f"{curl(CHAT)}\n\n{curl(CHAT)}") == [FUNCTION]
+
+
+def test_tools_may_be_yaml():
+    assert definitions(yaml.safe_dump([FUNCTION])) == [FUNCTION]
+
+
+@pytest.mark.parametrize("path", shared_files("tools/*.json"))
+def test_real_tools_keep_their_schemas(path):
+    value = json.loads(path.read_bytes())
+    entries = value["tools"] if isinstance(value, dict) else value
+    expected = [(each["name"], each.get("parameters") or each["inputSchema"]) for each in entries]
+    assert compact(
+        [(each["name"], each["parameters"]) for each in definitions(path.read_bytes())]
+    ) == compact(expected)
+
+
+class Filter(pydantic.BaseModel):
+    """Find things."""
+
+    kind: Literal["all", "any"]
+    children: list["Filter"] = []
+
+
+def test_a_recursive_pydantic_model_gets_an_object_at_its_root():
+    text = compact(Filter.model_json_schema())
+    assert definitions(text)[0].items() >= {"name": "Filter", "description": "Find things."}.items()
+    validator = jsonschema.Draft202012Validator(parameters(text))
+    assert parameters(text)["type"] == "object"
+    assert validator.is_valid({"kind": "all", "children": [{"kind": "any"}]})
+    assert not validator.is_valid({"kind": "all", "children": [{"kind": "some"}]})
+
+
+def test_zod_schemas_lose_only_their_wrapping():
+    draft = {"$schema": "http://json-schema.org/draft-07/schema#"}
+    named = {"$ref": "#/definitions/Get weather", "definitions": {"Get weather": SCHEMA}} | draft
+    assert definitions(compact(named)) == [{"name": "Get_weather", "parameters": SCHEMA}]
+    assert definitions(compact(draft | SCHEMA)) == [{"name": "new_tool", "parameters": SCHEMA}]
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        {"city": "Bern", "days": 3},
+        {"role": "admin", "user": "u1"},
+        {"name": "Lamp", "description": "Brass", "price": 9.5},
+        {"error": "disk full", "level": 2},
+        {"input": ["a", "b"]},
+    ],
+)
+def test_example_arguments_may_have_any_keys(example):
+    assert read_tools(compact(example)).kind == "example"
+    schema = parameters(f"```\n{example!r}\n```")
+    assert list(schema["properties"]) == schema["required"] == list(example)
+    jsonschema.validate(example, schema)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'get_weather(city="Bern")',
+        compact(CHAT["messages"][1]["tool_calls"]),
+        "{name: 'get_weather', args: {city: 'Bern'}}",
+    ],
+)
+def test_an_example_call_names_its_tool(text):
+    assert definitions(text) == [{"name": "get_weather", "parameters": SCHEMA}]
+
+
+def test_several_examples_show_what_is_optional():
+    assert parameters('{"city": "Bern", "days": 1}\n{"city": "Chur"}')["required"] == ["city"]
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ('{"type": "object",\n "properties": {"a": }}', "line 2, column 22: expected a value"),
+        ('{"city": "Bern"}\n{"city": }', "line 2, column 10"),
+        (f"[\n{compact(FUNCTION)},\n 7]", "line 3, column 2: tool 2 is not an object"),
+        (compact(REPLY), "a reply that declares no tools"),
+        ('{"model": "m", "messages": []}', "declares no tools"),
+        ("just words", "line 1, column 1: expected tools"),
+    ],
+)
+def test_a_bad_import_names_the_place(text, error):
+    with pytest.raises(InputError, match=error):
+        read_tools(text)
