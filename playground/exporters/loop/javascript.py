@@ -145,7 +145,8 @@ def _test(test: Test) -> str:
         case "holds":
             return f"{argument}?.includes({value})"
         case "min" | "max":
-            return f'typeof {argument} === "number" && {argument} {">=" if test.operator == "min" else "<="} {value}'
+            sign = ">=" if test.operator == "min" else "<="
+            return f'typeof {argument} === "number" && {argument} {sign} {value}'
         case "pattern":
             return f'new RegExp({value}).test({argument} ?? "")'
     return f'String({argument} ?? "").toLowerCase().includes({JS.string(as_text(test.value).lower())})'

@@ -125,8 +125,8 @@ def _test(test: Test) -> str:
         case "holds":
             return f"{value} in {PYTHON.argument(test.argument, '[]')}"
         case "min" | "max":
-            number = PYTHON.argument(test.argument)
-            return f"isinstance({number}, int | float) and {number} {'>=' if test.operator == 'min' else '<='} {value}"
+            number, sign = PYTHON.argument(test.argument), ">=" if test.operator == "min" else "<="
+            return f"isinstance({number}, int | float) and {number} {sign} {value}"
     text = "str(" + PYTHON.argument(test.argument, '""') + ")"
     if test.operator == "pattern":
         return f"re.search({value}, {text})"

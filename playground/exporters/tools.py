@@ -1,0 +1,59 @@
+"""A list of tools, as a dialect's request holds it or as an MCP server lists it."""
+
+from collections.abc import Sequence
+
+from playground import dialects
+from playground.dialects.base import Target
+from playground.dialects.openapi import as_json_schema
+from playground.transcript import jsontext
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.requests import Tool
+
+MCP = "mcp"
+_MCP_KEYS = (
+    "name",
+    "title",
+    "description",
+    "parameters",
+    "outputSchema",
+    "annotations",
+    "icons",
+    "execution",
+    "_meta",
+)
+
+
+def _input_schema(tool: Tool, changes: list[Change]) -> Json:
+    schema = tool.definition.get("parameters") or {}
+    if tool.origin and tool.origin.dialect == "gemini" and "parameters" in tool.origin.raw:
+        schema = as_json_schema(schema)
+    if isinstance(schema, dict) and schema.get("type") in (None, "dict"):
+        schema = {"type": "object"} | {key: value for key, value in schema.items() if key != "type"}
+    if schema != tool.definition.get("parameters"):
+        changes.append(
+            Change("rewritten", f"The schema of {tool.name} was made a JSON Schema of type object.")
+        )
+    return schema
+
+
+def _for_mcp(tool: Tool, changes: list[Change]) -> JsonObject:
+    if foreign := [key for key in tool.definition if key not in _MCP_KEYS]:
+        changes.append(Change("dropped", f"Fields of {tool.name} were dropped: {', '.join(foreign)}."))
+    kept = {key: value for key, value in tool.definition.items() if key in _MCP_KEYS and value is not None}
+    kept["parameters"] = _input_schema(tool, changes)
+    return {"inputSchema" if key == "parameters" else key: value for key, value in kept.items()}
+
+
+def write_tools(
+    tools: Sequence[Tool], form: str, target: Target | None = None
+) -> tuple[str, tuple[Change, ...]]:
+    """`form` is a dialect's name, or MCP for the result of `tools/list`."""
+    if form != MCP:
+        entries, changes = dialects.get(form).write_tools(tools, target or Target())
+        return jsontext.pretty(entries) + "\n", changes
+    made = [
+        Change("dropped", f"The built-in tool {tool.name} was dropped.") for tool in tools if tool.builtin_of
+    ]
+    listed = [_for_mcp(tool, made) for tool in tools if not tool.builtin_of]
+    return jsontext.pretty({"tools": listed}) + "\n", tuple(made)
