@@ -1,16 +1,14 @@
 import pytest
-from django.contrib.auth.models import User
-
-from playground.models import Membership
 
 
 @pytest.fixture
-def join(actor, settings):
+def join(actor, settings, django_user_model):
     """Turns team mode on, with `actor` as its admin, and adds a person in the given role."""
     settings.TEAM_MODE = True
+    users = django_user_model.objects
 
     def person(role):
-        user = User.objects.create_user(f"{role}{User.objects.count()}", password="a long password")
-        return Membership.objects.create(workspace=actor.workspace, user=user, role=role)
+        user = users.create_user(f"{role}{users.count()}", password="a long password")
+        return actor.workspace.memberships.create(user=user, role=role)
 
     return person

@@ -38,7 +38,7 @@ def test_no_secret_follows_the_url_to_another_origin(actor, url):
 
 
 def test_a_key_variable_is_read_at_each_use_and_belongs_to_its_origin(actor, monkeypatch):
-    entry = replace(ENTRY, key="", key_variable="$WORK_KEY")
+    entry = replace(ENTRY, key="", key_variable="$WORK_KEY", headers=[])
     provider = save_provider(actor, entry)
     with pytest.raises(InputError, match="WORK_KEY, which is not set"):
         endpoint_for(provider)
