@@ -69,8 +69,7 @@ def _plan(run: Run) -> Send | Mock | None:
         return None
     sending = outgoing.build(branch)
     messages = sending.request.messages
-    findings = diagnosis.examine(branch, sending)
-    diagnosis.keep(branch, findings)
+    findings = diagnosis.review(branch, sending)
     waiting = [] if run.as_is else waiting_calls(messages)
     if not (run.as_is or waiting or needs_reply(messages)):
         _settle(run, sending, None)

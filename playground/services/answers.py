@@ -1,11 +1,13 @@
 """Giving a waiting call its result."""
 
+from collections.abc import Mapping
+
 from playground import mocks
 from playground.models import Branch, Draft, Membership, Run
 from playground.transcript import jsontext
 from playground.transcript.limits import MAX_RESULT_BYTES, InputError, check_size
 from playground.transcript.messages import Call, Message, Result
-from playground.transcript.steps import waiting_calls
+from playground.transcript.steps import needs_reply, waiting_calls
 
 from . import history, runs, tool_mocks
 from .errors import Conflict
@@ -27,12 +29,16 @@ def append_result(branch: Branch, result: Result, actor: Membership | None = Non
     history.append(branch, [Message("tool", (result,))], log, actor)
 
 
+def _keep(actor: Membership, branch: Branch, result: Result) -> None:
+    check_size("The result", len(result.content), MAX_RESULT_BYTES)
+    append_result(branch, result, actor)
+    Draft.objects.filter(branch=branch, key=f"result-{result.call_id}", user=actor.user_id).delete()
+
+
 def give(actor: Membership, branch: Branch, result: Result) -> None:
     """A person's answer. The turn's last one sends them all, in one request."""
-    check_size("The result", len(result.content), MAX_RESULT_BYTES)
     with changing(branch):
-        append_result(branch, result, actor)
-        Draft.objects.filter(branch=branch, key=f"result-{result.call_id}", user=actor.user_id).delete()
+        _keep(actor, branch, result)
         run = runs.active(branch)
         if waiting_calls(history.last_turn(branch)) or (run and run.is_busy):
             return
@@ -56,3 +62,14 @@ def use_mock(actor: Membership, branch: Branch, call_id: str) -> None:
     if isinstance(answer, mocks.Miss):
         raise InputError(answer.reason or f"{call.name} has no mock yet.")
     give(actor, branch, Result(call_id, answer.content, answer.is_error, "mock", answer.note))
+
+
+def go_with_results(actor: Membership, branch: Branch, mode: str, tick: int, typed: Mapping[str, str], prompt: str) -> None:
+    """Step and Continue. They take along what is typed: results by call id, or else a prompt that is due."""
+    with changing(branch):
+        turn = history.last_turn(branch)
+        waiting = waiting_calls(turn)
+        for call in waiting:
+            if (text := typed.get(call.id, "")).strip():
+                _keep(actor, branch, Result(call.id, text, source="pasted"))
+        runs.go(actor, branch, mode, tick, "" if waiting or needs_reply(turn) else prompt)

@@ -1,5 +1,6 @@
 """Running the doctor on a branch, and keeping each finding with the message, call or tool it is about."""
 
+import re
 from dataclasses import asdict, dataclass
 
 from playground import doctor
@@ -29,6 +30,10 @@ class Placed:
     @property
     def key(self) -> str:
         return f"{self.finding.code}@{self.finding.pointer}"
+
+    @property
+    def anchor(self) -> str:
+        return "finding-" + re.sub(r"[^A-Za-z0-9_]+", "-", self.key).strip("-")
 
     @staticmethod
     def from_json(data: JsonObject) -> "Placed":
@@ -80,20 +85,20 @@ def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
     return placed
 
 
-def keep(branch: Branch, placed: list[Placed]) -> None:
-    """Store what `examine` found, unless the head has moved since."""
-    head_id, before = branch.head_id, branch.findings
-    data = [asdict(item) for item in placed]
-    if data == before:
-        return
+def review(branch: Branch, sending: Outgoing) -> list[Placed]:
+    """Examine the request, and store what is found unless the head has moved meanwhile."""
+    placed, head_id = examine(branch, sending), branch.head_id
+    data, change_count = [asdict(item) for item in placed], len(sending.encoded.changes)
+    if (data, change_count) == (branch.findings, branch.change_count):
+        return placed
     with changing(branch):
-        if branch.head_id != head_id:
-            return
-        changed = set(placed) ^ set(stored(branch))
-        branch.findings = data
-        branch.save(update_fields=["findings"])
-        search.index(branch.session_id, {item.finding.code for item in placed})
-        record(branch, "findings", depths=sorted({item.depth for item in changed if item.depth}))
+        if branch.head_id == head_id:
+            changed = set(placed) ^ set(stored(branch))
+            branch.findings, branch.change_count = data, change_count
+            branch.save(update_fields=["findings", "change_count"])
+            search.index(branch.session_id, {item.finding.code for item in placed})
+            record(branch, "findings", depths=sorted({item.depth for item in changed if item.depth}))
+    return placed
 
 
 def refresh(branch: Branch) -> None:
@@ -102,7 +107,7 @@ def refresh(branch: Branch) -> None:
         sending = outgoing.build(branch)
     except InputError:
         return  # A tool does not parse, and says so itself.
-    keep(branch, examine(branch, sending))
+    review(branch, sending)
 
 
 def refresh_after(branch: Branch, event_number: int) -> None:

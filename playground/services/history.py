@@ -10,6 +10,7 @@ from . import search
 from .errors import Conflict
 from .events import record
 
+_REACH = 16
 _ANCESTORS = """
     WITH RECURSIVE path (id, parent_id, depth) AS (
         SELECT id, parent_id, depth FROM toolstep_storedmessage WHERE id = %s
@@ -27,12 +28,15 @@ def path_to(head_id: int | None, first: int = 1, last: int = 2**31 - 1) -> list[
     return list(StoredMessage.objects.raw(_ANCESTORS, [head_id, first, first, last])) if head_id else []
 
 
-def whole_turns(head_id: int | None, first: int, last: int = 2**31 - 1) -> list[StoredMessage]:
-    """As `path_to`, reaching back to the start of the turn that `first` falls in."""
-    rows = path_to(head_id, first, last)
-    if rows and rows[0].turn_depth < rows[0].depth:
-        return path_to(rows[0].parent_id, rows[0].turn_depth) + rows
-    return rows
+def whole_turns(head_id: int | None, first: int, last: int) -> list[StoredMessage]:
+    """As `path_to`, reaching out at both ends to take in the whole of a turn."""
+    rows = path_to(head_id, first, last + _REACH)
+    inside = [row for row in rows if row.turn_depth <= last]
+    if len(inside) == last + _REACH - first + 1:
+        return whole_turns(head_id, first, last + _REACH)
+    if inside and inside[0].turn_depth < inside[0].depth:
+        return path_to(inside[0].parent_id, inside[0].turn_depth) + inside
+    return inside
 
 
 def messages_of(branch: Branch) -> tuple[Message, ...]:

@@ -72,7 +72,7 @@ def set_provider(actor: Membership, branch: Branch, provider_id: int) -> None:
         if branch.provider_id != provider.pk:
             move_to(branch, provider)
             branch.save(update_fields=_SETUP_COLUMNS)
-            record(branch, "setup", f"Switched to provider {provider.name}", actor)
+            record(branch, "setup", f"Switched to provider {provider.name}", actor, respelled=True)
 
 
 def set_dialect(actor: Membership, branch: Branch, dialect: str) -> None:
@@ -82,4 +82,4 @@ def set_dialect(actor: Membership, branch: Branch, dialect: str) -> None:
             raise InputError(f"{preset.label} speaks {' and '.join(preset.dialects)} only.")
         branch.dialect = dialect
         branch.save(update_fields=["dialect"])
-        record(branch, "setup", f"Switched to dialect {dialect}", actor)
+        record(branch, "setup", f"Switched to dialect {dialect}", actor, respelled=True)

@@ -1,0 +1,92 @@
+"""The home page: the paste box, the examples and the list of sessions."""
+
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+
+from playground.importers import reader
+from playground.models import Membership, Session
+from playground.models.fields import label
+from playground.services import examples, imports, sessions, snapshots
+from playground.services.endpoints import usable_providers
+from playground.transcript.limits import InputError
+from playground.web.guards import Need, public_view, session_view, workspace_view
+from playground.web.responses import done, go_to, is_htmx, number, render
+
+_PAGE = 40
+
+
+def _open(request: HttpRequest, session_id: str) -> HttpResponse:
+    return go_to(request, reverse("session", args=[session_id]))
+
+
+@public_view("GET", "HEAD", why="It tells nothing but that the server is up.")
+def health(request: HttpRequest) -> HttpResponse:
+    return HttpResponse("ok\n", "text/plain")
+
+
+@workspace_view(Need.READ)
+def home(request: HttpRequest, actor: Membership) -> HttpResponse:
+    query, start = label(request.GET.get("q", "")), number(request.GET, "start")
+    found = sessions.listing(actor.workspace_id, query).select_related("current_branch__head", "current_branch__provider")
+    rows = list(found.defer("current_branch__head__data")[start : start + _PAGE + 1])
+    context: dict[str, object] = {
+        "query": query,
+        "start": start,
+        "sessions": rows[:_PAGE],
+        "next": start + _PAGE if len(rows) > _PAGE else 0,
+    }
+    if is_htmx(request):
+        return render(request, "home/rows.html", context)
+    deleted = list(sessions.recently_deleted(actor.workspace_id)[:_PAGE])
+    context |= {
+        "examples": examples.EXAMPLES,
+        "deleted": deleted,
+        "just_deleted": next((session for session in deleted if session.pk == request.GET.get("deleted")), None),
+        "has_provider": usable_providers(actor).exclude(preset="simulated").exists(),
+    }
+    return render(request, "home/page.html", context)
+
+
+@workspace_view(Need.WRITE, "POST")
+def new_session(request: HttpRequest, actor: Membership) -> HttpResponse:
+    return _open(request, sessions.create_blank(actor).session_id)
+
+
+@workspace_view(Need.WRITE, "POST")
+def start_example(request: HttpRequest, actor: Membership, name: str) -> HttpResponse:
+    return _open(request, examples.start(actor, name).session_id)
+
+
+@workspace_view(Need.WRITE, "POST")
+def paste(request: HttpRequest, actor: Membership) -> HttpResponse:
+    dialect, documents = request.POST.get("dialect") or None, []
+    for file in request.FILES.getlist("files"):
+        try:
+            documents += reader.read(file.read(), dialect)
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}") from None
+    stored = imports.store(actor, documents or reader.read(request.POST.get("text", ""), dialect))
+    return _open(request, stored[0].pk) if len(stored) == 1 else go_to(request, reverse("home"))
+
+
+@session_view(Need.WRITE, "POST")
+def rename(request: HttpRequest, actor: Membership, session: Session) -> HttpResponse:
+    sessions.rename(actor, session, request.POST.get("value", ""))
+    return done()
+
+
+@session_view(Need.WRITE, "POST")
+def duplicate(request: HttpRequest, actor: Membership, session: Session) -> HttpResponse:
+    return _open(request, snapshots.duplicate(actor, session).pk)
+
+
+@session_view(Need.WRITE, "POST")
+def delete(request: HttpRequest, actor: Membership, session: Session) -> HttpResponse:
+    sessions.delete(actor, session)
+    return go_to(request, f"{reverse('home')}?deleted={session.pk}")
+
+
+@session_view(Need.WRITE, "POST", deleted=True)
+def restore(request: HttpRequest, actor: Membership, session: Session) -> HttpResponse:
+    sessions.restore(actor, session)
+    return go_to(request, reverse("home"))

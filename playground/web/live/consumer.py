@@ -1,0 +1,132 @@
+"""The workbench's socket. The channel layer may drop anything, so it only wakes this and carries chunks."""
+
+import asyncio
+import contextlib
+import logging
+from collections import deque
+from typing import Any
+
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.db import Error
+from django.http import QueryDict
+
+from playground.services import hub, streaming, threads
+from playground.services.errors import NotFound
+from playground.web import signin
+from playground.web.responses import number
+
+from . import updates
+
+logger = logging.getLogger(__name__)
+
+NO_ACCESS = 4403
+_LOOK_EVERY_SECONDS = 2
+_MAX_HELD = 2000
+
+
+class NoSuchSocket(AsyncWebsocketConsumer):
+    async def connect(self) -> None:
+        await self.close()
+
+
+class SessionConsumer(AsyncWebsocketConsumer):
+    async def connect(self) -> None:
+        place = self.scope["url_route"]["kwargs"]
+        self.session_id, self.branch_id = place["session_id"], place["branch_id"]
+        self.after = number(QueryDict(self.scope["query_string"]), "after")
+        self.woken = asyncio.Event()
+        self.streamed = (0, 0)  # The exchange that is streaming, and how many of its chunks the page has.
+        self.held: deque[dict[str, Any]] = deque(maxlen=_MAX_HELD)  # Chunks that came after a gap.
+        self.pump: asyncio.Task[None] | None = None
+        try:
+            await threads.for_page(self._look, 2**62)
+        except (NotFound, Error):
+            return await self.close()
+        await self.accept()
+        self.pump = asyncio.create_task(self._keep_up())
+        return None
+
+    async def disconnect(self, code: int) -> None:
+        if self.pump:
+            self.pump.cancel()
+            with contextlib.suppress(Exception):
+                await self.channel_layer.group_discard(hub.session_group(self.session_id), self.channel_name)
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        await self.close(1008, "This socket only delivers. Commands are HTTP requests.")
+
+    async def dispatch(self, message: dict[str, Any]) -> None:
+        # Channels would hop to a thread before each message, to tidy connections that these never use.
+        if message["type"] == "wake":
+            self.woken.set()
+        elif message["type"] == "chunks":
+            await self._pass_on(message)
+        elif message["type"].startswith("websocket."):
+            await super().dispatch(message)
+
+    def _look(self, after: int) -> updates.Update:
+        """Each look asks anew who this is, so signing out or losing access closes the socket."""
+        session = self.scope["session"]
+        user_id = signin.user_id_of(self.scope["user"], session)
+        if user_id is None or not session.exists(session.session_key):
+            raise NotFound("Signed out.")
+        return updates.since(user_id, self.session_id, self.branch_id, after)
+
+    async def _keep_up(self) -> None:
+        unsure_of_chunks = 2  # Passes that read saved chunks: those not saved yet at the first are at the second.
+        try:
+            await self._join()
+            while True:
+                self.woken.clear()
+                with contextlib.suppress(Error):  # The next look makes up for it.
+                    await self._catch_up(read_chunks=bool(unsure_of_chunks or self.held))
+                unsure_of_chunks = max(0, unsure_of_chunks - 1)
+                patience = streaming.SAVE_EVERY_SECONDS * 1.5 if unsure_of_chunks or self.held else _LOOK_EVERY_SECONDS
+                try:
+                    await asyncio.wait_for(self.woken.wait(), patience)
+                except TimeoutError:
+                    unsure_of_chunks = max(1, unsure_of_chunks)
+                    await self._join()
+        except NotFound:
+            await self.close(NO_ACCESS)
+        except (OSError, RuntimeError):
+            pass  # The page has gone.
+        except Exception:
+            logger.exception("A live update failed")
+            await self.close(1011)
+
+    async def _join(self) -> None:
+        """Again at each quiet moment, since groups expire and Redis restarts."""
+        with contextlib.suppress(Exception):
+            await asyncio.wait_for(self.channel_layer.group_add(hub.session_group(self.session_id), self.channel_name), 1)
+
+    async def _catch_up(self, *, read_chunks: bool) -> None:
+        update = await threads.for_page(self._look, self.after)
+        self.after = update.event
+        if update.frame:
+            await self.send(update.frame)
+        exchange = update.open_exchange
+        if exchange and read_chunks:
+            if told := await threads.for_page(updates.saved_chunks, exchange, self._count_of(exchange)):
+                span = {"exchange": exchange, "first": told[0]["index"], "count": len(told)}
+                await self._pass_on({"branch": self.branch_id, **span, "frame": streaming.frame(exchange, told)})
+        held, self.held = self.held, deque(maxlen=_MAX_HELD)
+        for message in sorted(held, key=lambda message: message["first"]):
+            if message["exchange"] == exchange:
+                await self._pass_on(message, wake_on_gap=False)
+
+    def _count_of(self, exchange: int) -> int:
+        return self.streamed[1] if self.streamed[0] == exchange else 0
+
+    async def _pass_on(self, message: dict[str, Any], *, wake_on_gap: bool = True) -> None:
+        exchange = message["exchange"]
+        if message["branch"] != self.branch_id or exchange < self.streamed[0]:
+            return
+        have, end = self._count_of(exchange), message["first"] + message["count"]
+        if message["first"] > have:
+            if wake_on_gap and not self.held:
+                self.woken.set()
+            self.held.append(message)
+        elif end > have:
+            self.streamed = (exchange, end)
+            await self.send(message["frame"])

@@ -1,0 +1,66 @@
+from django.http import HttpRequest, HttpResponse
+
+from playground.models import Branch, Exchange, Membership
+from playground.models.fields import label
+from playground.services import wire
+from playground.services.errors import NotFound
+from playground.transcript import jsontext
+from playground.web.guards import Need, branch_view
+from playground.web.responses import download, number, render
+from playground.web.workbench.bench import Bench
+
+from . import listings
+
+_SHOWN_CHUNKS = 1000
+_SHOWN_BYTES = 200_000
+
+
+def _exchange(branch: Branch, number: int) -> Exchange:
+    found = Exchange.objects.filter(session=branch.session_id, number=min(number, 2**31 - 1)).first()
+    if found is None:
+        raise NotFound("This session has no such request.")
+    return found
+
+
+def _laid_out(body: bytes) -> str:
+    text = body.decode(errors="replace")
+    value = jsontext.parse_or(text)
+    return jsontext.pretty(value) if isinstance(value, dict | list) else text
+
+
+@branch_view(Need.READ)
+def wire_list(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
+    page = listings.wire_page(branch, number(request.GET, "before"))
+    return render(request, "panes/wire.html", Bench(actor, branch).context | {"wire": page, "folded": True})
+
+
+@branch_view(Need.READ)
+def exchange(request: HttpRequest, actor: Membership, branch: Branch, number: int) -> HttpResponse:
+    found = _exchange(branch, number)
+    chunks, shown, size = wire.chunks_of(found), [], 0
+    for chunk in chunks[:_SHOWN_CHUNKS]:
+        if size < _SHOWN_BYTES:
+            shown.append((chunk.at_ms, chunk.data.decode(errors="backslashreplace")))
+        size += len(chunk.data)
+    context = {
+        "exchange": found,
+        "request_text": _laid_out(wire.request_of(found)),
+        "chunks": shown,
+        "chunk_count": len(chunks),
+    }
+    return render(request, "panes/exchange.html", Bench(actor, branch).context | context)
+
+
+@branch_view(Need.READ)
+def exact_bytes(request: HttpRequest, actor: Membership, branch: Branch, number: int, side: str) -> HttpResponse:
+    found = _exchange(branch, number)
+    if side == "request":
+        return download(wire.request_of(found), f"request-{number}.json")
+    return download(b"".join(chunk.data for chunk in wire.chunks_of(found)), f"reply-{number}.txt")
+
+
+@branch_view(Need.READ)
+def log(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
+    holding = label(request.GET.get("q", ""))
+    page = listings.log_page(branch, number(request.GET, "before", 2**31), holding)
+    return render(request, "panes/log.html", Bench(actor, branch).context | {"log": page, "holding": holding})

@@ -1,0 +1,194 @@
+"""Messages as the turns that templates/steps/ shows. Plain values in and out, so any source can be shown."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, groupby
+
+from playground.services.diagnosis import Placed
+from playground.transcript import jsontext
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.messages import Attachment, Call, Message, Part, Result
+from playground.transcript.requests import Tool
+
+from .arguments import Arguments, lay_out
+
+_ONE_LINE = 90
+_SHOWN_IMAGES = ("image/png", "image/jpeg", "image/gif", "image/webp")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A message and its place, as in StoredMessage."""
+
+    value: Message
+    depth: int
+    turn_depth: int
+    steps_before: int
+    author: str = ""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """An exchange, as far as the steps show it."""
+
+    number: int
+    depth: int  # How many messages it sent.
+    state: str
+    reply_depth: int = 0  # Of the message that it became.
+    model: str = ""
+    simulated: bool = False
+    duration_ms: float | None = None
+    ending: str = ""
+    usage: JsonObject = field(default_factory=dict)
+    failure: JsonObject = field(default_factory=dict)
+    partial: Message | None = None  # What had arrived, of a reply that became no message.
+    id: int = 0
+
+    @property
+    def parts(self) -> list["Shown"]:
+        return [Shown(part) for part in self.partial.parts] if self.partial else []
+
+
+@dataclass(frozen=True)
+class Shown:
+    part: Part
+
+    @property
+    def kind(self) -> str:
+        return type(self.part).__name__.lower()
+
+    @property
+    def image_url(self) -> str:
+        """Only for an embedded picture of a kind that can hold no script."""
+        part = self.part
+        if isinstance(part, Attachment) and part.data and part.media_type in _SHOWN_IMAGES:
+            return f"data:{part.media_type};base64,{part.data}"
+        return ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    depth: int
+    position: int  # Among its message's parts.
+    author: str
+    findings: list[Placed]
+    holds_anchor: bool = False  # Its message has nothing else to show, so the message's anchor is here.
+    kind = "answer"
+
+    @property
+    def text(self) -> str:
+        content = self.result.content
+        value = jsontext.parse_or(content) if len(content) < 100_000 else None
+        if not isinstance(value, dict | list):
+            return content
+        return line if len(line := jsontext.inline(value)) <= _ONE_LINE else jsontext.pretty(value)
+
+    @property
+    def attachments(self) -> list[Shown]:
+        return [Shown(attachment) for attachment in self.result.attachments]
+
+
+@dataclass(frozen=True)
+class Step:
+    number: int
+    call: Call
+    depth: int
+    position: int
+    arguments: Arguments
+    answer: Answer | None
+    findings: list[Placed]
+    waiting: bool
+    kind = "step"
+
+
+@dataclass(frozen=True)
+class Said:
+    depth: int
+    role: str
+    author: str
+    parts: list[Shown | Step | Answer]
+    findings: list[Placed]
+    attempt: Attempt | None
+    holds_anchor: bool
+
+
+@dataclass(frozen=True)
+class Turn:
+    depth: int
+    last_depth: int
+    messages: list[Said]
+    failed: list[Attempt]  # Made after this turn, before the one that was answered.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What turns are shown against."""
+
+    tools: Mapping[str, Tool]
+    findings: Sequence[Placed] = ()
+    attempts: Sequence[Attempt] = ()
+    head_depth: int = 0  # Failed attempts at the head are left to the caller, who may offer Retry.
+    waiting: frozenset[str] = frozenset()  # Call ids.
+
+
+class _Builder:
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.findings: dict[tuple[int, str], list[Placed]] = defaultdict(list)
+        for placed in scene.findings:
+            self.findings[placed.depth, placed.call_id].append(placed)
+        self.replies = {attempt.reply_depth: attempt for attempt in scene.attempts}
+
+    def turn(self, entries: Sequence[Entry]) -> Turn:
+        made = {call.id for entry in entries for call in entry.value.calls}
+        answers: dict[str, Answer] = {}
+        for entry in entries:
+            for answer in self._answers(entry):
+                if answer.result.call_id in made:
+                    answers.setdefault(answer.result.call_id or "", answer)
+        said = [self._said(entry, answers) for entry in entries]
+        first, last = entries[0].depth, entries[-1].depth
+        failed = [
+            attempt
+            for attempt in self.scene.attempts
+            if not attempt.reply_depth and first <= max(attempt.depth, 1) <= last and attempt.depth != self.scene.head_depth
+        ]
+        return Turn(first, last, [one for one in said if one is not None], failed)
+
+    def _answers(self, entry: Entry) -> Iterator[Answer]:
+        for position, part in enumerate(entry.value.parts):
+            if isinstance(part, Result):
+                findings = self.findings.get((entry.depth, part.call_id), []) if part.call_id else []
+                bare = position == 0 and len(entry.value.results) == len(entry.value.parts)
+                yield Answer(part, entry.depth, position, entry.author, findings, bare)
+
+    def _said(self, entry: Entry, answers: Mapping[str, Answer]) -> Said | None:
+        """None for a message that is all results, each shown at its call."""
+        numbers, own = count(entry.steps_before + 1), {answer.position: answer for answer in self._answers(entry)}
+        parts: list[Shown | Step | Answer] = []
+        for position, part in enumerate(entry.value.parts):
+            if isinstance(part, Call):
+                parts.append(self._step(next(numbers), part, entry.depth, position, answers.get(part.id)))
+            elif not isinstance(part, Result):
+                parts.append(Shown(part))
+            elif answers.get(part.call_id or "") != own[position]:
+                parts.append(own[position])
+        findings = self.findings.get((entry.depth, ""), [])
+        if own and not parts and not findings:
+            return None
+        attempt, holds_anchor = self.replies.get(entry.depth), not (0 in own and own[0].holds_anchor)
+        return Said(entry.depth, entry.value.role, entry.author, parts, findings, attempt, holds_anchor)
+
+    def _step(self, number: int, call: Call, depth: int, position: int, answer: Answer | None) -> Step:
+        tools = self.scene.tools
+        arguments = lay_out(call, tools.get(call.name), knows_tools=bool(tools))
+        findings = self.findings.get((depth, call.id), [])
+        return Step(number, call, depth, position, arguments, answer, findings, call.id in self.scene.waiting)
+
+
+def build(entries: Sequence[Entry], scene: Scene) -> list[Turn]:
+    """The entries are whole turns, in order."""
+    builder = _Builder(scene)
+    return [builder.turn(list(turn)) for _, turn in groupby(entries, key=lambda entry: entry.turn_depth)]

@@ -1,0 +1,12 @@
+from django.urls import path
+
+from . import views
+
+branch_patterns = [
+    path("calls/<call_id>/answer/", views.answer, name="answer"),
+    path("calls/<call_id>/save-mock/", views.save_mock, name="save-mock"),
+    path("save-mocks/", views.save_all_mocks, name="save-mocks"),
+    path("stretch/", views.stretch, name="stretch"),
+    path("messages/<int:depth>/", views.message, name="message"),
+    path("find/", views.find, name="find"),
+]

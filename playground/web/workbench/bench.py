@@ -1,0 +1,151 @@
+"""One branch as one person sees it. Each fact is fetched when a template first asks for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from playground.models import Branch, BranchTool, Exchange, Membership, Run, StoredMessage
+from playground.services import diagnosis, drafts, history, outgoing, runs, session_tools, wire
+from playground.services.diagnosis import Placed
+from playground.transcript.limits import InputError
+from playground.transcript.messages import Call, Message
+from playground.transcript.requests import Tool
+from playground.transcript.steps import needs_reply, waiting_calls
+from playground.web.steps import turns
+from playground.web.steps.turns import Attempt, Entry, Scene, Turn
+
+_SEVERITIES = ("error", "warning", "advice")
+_FAILURES_AT_THE_HEAD = 8
+
+
+@dataclass
+class Bench:
+    actor: Membership
+    branch: Branch
+
+    @property
+    def context(self) -> dict[str, Any]:
+        branch = self.branch
+        return {
+            "bench": self,
+            "actor": self.actor,
+            "session": branch.session,
+            "branch": branch,
+            "sid": branch.session_id,
+            "bid": branch.pk,
+            "can_write": self.actor.can_write,
+        }
+
+    @cached_property
+    def head_depth(self) -> int:
+        return self.branch.head.depth if self.branch.head else 0
+
+    @cached_property
+    def last_turn(self) -> list[Message]:
+        return history.last_turn(self.branch)
+
+    @cached_property
+    def waiting(self) -> list[Call]:
+        return waiting_calls(self.last_turn)
+
+    @cached_property
+    def needs_reply(self) -> bool:
+        return needs_reply(self.last_turn)
+
+    @cached_property
+    def run(self) -> Run | None:
+        return runs.latest(self.branch)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.run is not None and self.run.is_busy
+
+    @property
+    def pause(self) -> dict[str, Any]:
+        return dict(self.run.pause) if self.run else {}
+
+    @cached_property
+    def obstacle(self) -> str:
+        return outgoing.obstacle(self.branch)
+
+    @cached_property
+    def drafts(self) -> dict[str, str]:
+        return drafts.drafts_of(self.actor, self.branch)
+
+    @cached_property
+    def findings(self) -> list[Placed]:
+        return sorted(diagnosis.stored(self.branch), key=lambda placed: _SEVERITIES.index(placed.finding.severity))
+
+    @cached_property
+    def errors(self) -> list[Placed]:
+        return [placed for placed in self.findings if placed.finding.severity == "error"]
+
+    @cached_property
+    def faults(self) -> list[Placed]:
+        return [placed for placed in self.findings if placed.finding.severity != "advice"]
+
+    @cached_property
+    def uses(self) -> list[BranchTool]:
+        return list(session_tools.uses_of(self.branch))
+
+    @cached_property
+    def tools(self) -> dict[str, Tool]:
+        """By name. Of two with one name, the first that is switched on."""
+        uses = sorted(self.uses, key=lambda use: not use.enabled)
+        return {use.name: _value_or_last_good(use) for use in reversed(uses)}
+
+    @cached_property
+    def mocked(self) -> set[str]:
+        return {use.name for use in self.uses if use.version.tool.mocks}
+
+    def exchanges_among(self, rows: Sequence[StoredMessage]) -> QuerySet[Exchange]:
+        """This branch's own, and those before its fork that gave one of these messages."""
+        first, last = (rows[0].depth, rows[-1].depth) if rows else (1, 0)
+        own = Q(branch=self.branch, depth__gte=first if first > 1 else 0, depth__lte=last)
+        found = Exchange.objects.filter(own | Q(reply_message__in=[row.pk for row in rows]))
+        return found.select_related("setup").defer("request_delta", "reply_packed").order_by("number")
+
+    def turns(self, rows: Sequence[StoredMessage]) -> list[Turn]:
+        depths = {row.pk: row.depth for row in rows}
+        attempts = [
+            _attempt(exchange, depths.get(exchange.reply_message_id or 0, 0))
+            for exchange in self.exchanges_among(rows)
+            if exchange.reply_message_id in depths or (not exchange.reply_message_id and exchange.depth != self.head_depth)
+        ]
+        waiting = frozenset(call.id for call in self.waiting)
+        entries = [Entry(row.value, row.depth, row.turn_depth, row.steps_before, row.author) for row in rows]
+        return turns.build(entries, Scene(self.tools, self.findings, attempts, self.head_depth, waiting))
+
+    @cached_property
+    def attempts_at_head(self) -> list[Attempt]:
+        latest = self.branch.exchanges.filter(depth=self.head_depth, reply_message=None).order_by("-number")
+        latest = latest.select_related("setup").defer("request_delta")[:_FAILURES_AT_THE_HEAD]
+        return [_attempt(exchange, 0) for exchange in reversed(latest)]
+
+
+def _value_or_last_good(use: BranchTool) -> Tool:
+    try:
+        return session_tools.value_of(use)
+    except InputError:
+        return use.version.value
+
+
+def _attempt(exchange: Exchange, reply_depth: int) -> Attempt:
+    broke_off = not reply_depth and exchange.state != Exchange.State.OPEN and (exchange.status or 0) < 400
+    return Attempt(
+        number=exchange.number,
+        depth=exchange.depth,
+        state=exchange.state,
+        reply_depth=reply_depth,
+        model=exchange.setup.settings_data.get("model", ""),
+        simulated=exchange.setup.preset == "simulated",
+        duration_ms=exchange.duration_ms,
+        ending=exchange.ending,
+        usage=exchange.usage,
+        failure=exchange.failure,
+        partial=wire.reply_of(exchange).message if broke_off else None,
+        id=exchange.pk,
+    )
