@@ -95,6 +95,7 @@ class Migration(migrations.Migration):
                 ("controls_data", playground.models.fields.JsonText(default=dict)),
                 ("expectations", playground.models.fields.JsonText(default=list)),
                 ("findings", playground.models.fields.JsonText(default=list)),
+                ("change_count", models.IntegerField(default=0)),
                 ("tick", models.IntegerField(default=0)),
                 ("created", models.DateTimeField(default=django.utils.timezone.now)),
                 (
