@@ -1,0 +1,17 @@
+"""The published JSON Schema of the session file. `python -m playground.exporters.session_schema` prints it."""
+
+from playground import mocks
+from playground.transcript import jsontext
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.session_file.shape import DEFINITIONS, SHAPE, VERSION
+
+SESSION_SCHEMA: JsonObject = {
+    "$schema": "https://json-schema.org/draft/2020-12/schema",
+    "title": f"Toolstep session file, version {VERSION}",
+    **SHAPE,
+    "properties": {"$schema": {"type": "string"}, **SHAPE["properties"]},
+    "$defs": {**DEFINITIONS, "mocks": mocks.RULES_SCHEMA, "condition": mocks.CONDITIONS_SCHEMA["items"]},
+}
+
+if __name__ == "__main__":
+    print(jsontext.pretty(SESSION_SCHEMA))

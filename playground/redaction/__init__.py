@@ -1,0 +1,7 @@
+"""Finding likely secrets in a session file, and removing chosen values from all of it."""
+
+from .files import redact_file
+from .preview import Mark, preview
+from .redactor import REDACTED, Redactor
+
+__all__ = ["REDACTED", "Mark", "Redactor", "preview", "redact_file"]
