@@ -1,4 +1,4 @@
-"""The published JSON Schema of the session file. `python -m playground.exporters.session_schema` prints it."""
+"""The session file's JSON Schema. `python -m playground.exporters.session_schema` prints it."""
 
 from playground import mocks
 from playground.transcript import jsontext

@@ -48,7 +48,9 @@ def without_bodies(file: SessionFile) -> JsonObject:
         sides = [side for side in ("request", "reply") if "body" in exchange.get(side, ())]
         return exchange | {side: exchange[side] | {"body": []} for side in sides}
 
-    return file.data | ({"exchanges": [lighter(e) for e in file.exchanges.values()]} if file.exchanges else {})
+    return file.data | (
+        {"exchanges": [lighter(e) for e in file.exchanges.values()]} if file.exchanges else {}
+    )
 
 
 def _reply_body(redactor: Redactor, file: SessionFile, number: int) -> list[JsonObject]:
@@ -64,7 +66,9 @@ def redact_file(file: SessionFile, redactor: Redactor) -> SessionFile:
     data = map_content(without_bodies(file), SESSION_SCHEMA, redactor.json, redactor.across)
     if file.title:
         data["title"] = redactor.text(file.title, cut=True)  # It may be the start of the first prompt.
-    for exchange, (number, pieces) in zip(data.get("exchanges", ()), redacted_pieces(redactor, file), strict=True):
+    for exchange, (number, pieces) in zip(
+        data.get("exchanges", ()), redacted_pieces(redactor, file), strict=True
+    ):
         if pieces:
             exchange["request"]["body"] = pieces
         if "body" in exchange.get("reply", ()):

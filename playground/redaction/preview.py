@@ -110,5 +110,9 @@ def preview(file: SessionFile, chosen: Sequence[str] = ()) -> list[Mark]:
             mark = marks[value]
             mark.places += [] if place in mark.places else [place]
             before, after = text[max(start - _CONTEXT, 0) : start], text[end : end + _CONTEXT]
-            mark.excerpt = mark.excerpt or (before.rpartition("\n")[2], text[start:end], after.partition("\n")[0])
+            mark.excerpt = mark.excerpt or (
+                before.rpartition("\n")[2],
+                text[start:end],
+                after.partition("\n")[0],
+            )
     return list(marks.values())

@@ -58,7 +58,9 @@ class Redactor:
         if len(self.values) > MAX_VALUES:
             raise LimitError(f"That is more than the limit of {MAX_VALUES} values to redact.")
         if any(len(value) > MAX_VALUE_CHARACTERS for value in self.values):
-            raise LimitError(f"A value to redact is longer than the limit of {MAX_VALUE_CHARACTERS:,} characters.")
+            raise LimitError(
+                f"A value to redact is longer than the limit of {MAX_VALUE_CHARACTERS:,} characters."
+            )
         self._spellings = [Spellings(value) for value in self.values]
         self.reach = max((each.reach for each in self._spellings), default=0)
 
@@ -116,7 +118,9 @@ class Redactor:
 
     def across(self, items: list[Json]) -> list[Json]:
         """Removes values that run from the `text` of one part into that of the next."""
-        places = [at for at, item in enumerate(items) if isinstance(item, dict) and type(item.get("text")) is str]
+        places = [
+            at for at, item in enumerate(items) if isinstance(item, dict) and type(item.get("text")) is str
+        ]
         if len(places) < 2:
             return items
         texts = [items[at]["text"] for at in places]

@@ -5,7 +5,6 @@ import html
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from os.path import commonprefix
 
 import regex
 
@@ -109,8 +108,9 @@ class Spellings:
     def _shortened(self, text: str) -> Iterator[Span]:
         """A message may quote only the start of a long value."""
         for match in re.finditer(re.escape(self.value[:_SHORT]), text):
-            start = match.start()
-            end = start + len(commonprefix([self.value, text[start : start + len(self.value)]]))
+            start, end = match.span()
+            while end - start < len(self.value) and text[end : end + 1] == self.value[end - start]:
+                end += 1
             if text.startswith(("…", "...", "\\u2026"), end):
                 yield start, end
 

@@ -33,7 +33,7 @@ def _is_filled_in(text: str) -> bool:
 
 
 _PASSWORD = r"(?:pass(?:word|wd|phrase|code)|pwd)"
-_SECRET = r"(?:secret(?:[_-]?(?:access[_-]?)?key)?|(?:api|access|private|auth)[ _-]?key|(?<!page)(?<!page_)token|cookie)"
+_SECRET = r"(?:secret|(?:api|access|private|auth|secret)[ _-]?key|(?<!page)(?<!page_)token|cookie)"
 _QUOTED = r"""["']?\s{0,3}[:=]\s{0,3}(?:"([^"\n]{%d,500})"|'([^'\n]{%d,500})')"""
 _BARE = r"""(?:\s{0,3}[:=]\s{0,3}|\s(?:is|was|to):?\s)[`"']?([^\s"'`,;&]{%d,500}(?<![.)\]}]))"""
 _KEY_PREFIXES = (
@@ -43,18 +43,36 @@ _KEY_PREFIXES = (
 
 KINDS = [
     Kind("Private key", True, re.compile(r"-----BEGIN [A-Z ]{0,30}PRIVATE KEY-----([\w+/=\s]{20,7000})")),
-    Kind("API key", True, re.compile(rf"(?<![\w-])(?:{_KEY_PREFIXES})[\w-]{{10,500}}(?:\.[\w-]{{16,500}})?", re.A)),
+    Kind(
+        "API key",
+        True,
+        re.compile(rf"(?<![\w-])(?:{_KEY_PREFIXES})[\w-]{{10,500}}(?:\.[\w-]{{16,500}})?", re.A),
+    ),
     Kind("API key", True, re.compile(r"\b(?:AKIA|ASIA)[A-Z0-9]{16}\b")),
     Kind("Token", True, re.compile(r"(?<![\w-])eyJ[\w-]{8,2000}+\.[\w-]{8,4000}+\.[\w-]{0,1500}", re.A)),
-    Kind("Token", True, re.compile(r"\b(?:Bearer|bearer|Basic) ([\w.~+/=-]{8,2000}(?<!\.))", re.A), _is_not_a_word),
+    Kind(
+        "Token",
+        True,
+        re.compile(r"\b(?:Bearer|bearer|Basic) ([\w.~+/=-]{8,2000}(?<!\.))", re.A),
+        _is_not_a_word,
+    ),
     Kind("Password", True, re.compile(r"://[^\s/:@\"]{0,100}+:([^\s/@\"]{3,200}+)@"), _is_filled_in),
     Kind("Password", True, re.compile("(?i)" + _PASSWORD + _QUOTED % (3, 3)), _is_filled_in),
     Kind("Password", True, re.compile("(?i)" + _PASSWORD + r"=([^\s\"'&;,]{4,200})"), _is_filled_in),
     Kind("Password", True, re.compile("(?i)" + _PASSWORD + _BARE % 4), _is_not_a_word),
     Kind("Token", True, re.compile("(?i)" + _SECRET + _QUOTED % (8, 8)), _is_filled_in),
     Kind("Token", True, re.compile("(?i)" + _SECRET + _BARE % 8), _is_not_a_word),
-    Kind("E-mail address", False, re.compile(r"(?<![\w.+-])[\w.+-]{1,64}+@(?:[\w-]{1,63}+\.){1,8}[^\W\d_]{2,24}")),
-    Kind("Card number", False, re.compile(r"(?<![\w.-])[3-6]\d{3}(?:[ -]?\d){10,12}(?![\w-])", re.A), _passes_luhn),
+    Kind(
+        "E-mail address",
+        False,
+        re.compile(r"(?<![\w.+-])[\w.+-]{1,64}+@(?:[\w-]{1,63}+\.){1,8}[^\W\d_]{2,24}"),
+    ),
+    Kind(
+        "Card number",
+        False,
+        re.compile(r"(?<![\w.-])[3-6]\d{3}(?:[ -]?\d){10,12}(?![\w-])", re.A),
+        _passes_luhn,
+    ),
     Kind("Bank account", False, re.compile(r"\b[A-Z]{2}\d\d(?: ?[A-Z0-9]){11,30}\b", re.A), _is_iban),
     Kind("Social security number", False, re.compile(r"(?<![\w-])\d{3}-\d\d-\d{4}(?![\w-])")),
     Kind("Phone number", False, re.compile(r"(?<![\w+/])\+[1-9](?:[ ().-]{0,2}\d){7,14}(?![\w+/])")),

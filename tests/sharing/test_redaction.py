@@ -72,7 +72,12 @@ def test_a_short_value_does_not_spoil_an_image():
 
 
 def test_keys_numbers_and_neighbouring_parts():
-    value = {"ann1": 1, "ann2": 91042, "parts": [{"text": "to an"}, {"text": "n1!"}], "logprobs": [{"b": [97]}]}
+    value = {
+        "ann1": 1,
+        "ann2": 91042,
+        "parts": [{"text": "to an"}, {"text": "n1!"}],
+        "logprobs": [{"b": [97]}],
+    }
     assert Redactor(["ann1", "ann2", "1042"]).json(value) == {
         "[redacted]": 1,
         "[redacted] 2": "9[redacted]",
@@ -150,7 +155,9 @@ def test_a_value_goes_from_the_whole_file_and_the_rest_stays(actor, value):
     assert not any(value[:4] in text for text in everything_in(redacted))
     assert not any(value[-4:] in text for text in everything_in(redacted))
     assert f"The order of {REDACTED} is late." in everything_in(redacted)
-    assert json.loads(redacted.request_body(2))["messages"][0]["content"] == f"Refund order 1042 for {REDACTED}"
+    assert (
+        json.loads(redacted.request_body(2))["messages"][0]["content"] == f"Refund order 1042 for {REDACTED}"
+    )
     assert snapshots.restore(actor, redacted).title == f"Refund for {REDACTED}"
 
 
@@ -207,13 +214,18 @@ def marks_of(branch, text, chosen=()):
 )
 def test_the_preview_marks(branch, text, label, value):
     (mark,) = marks_of(branch, text)
-    assert (mark.label, mark.value, mark.excerpt[1], mark.places) == (label, value, value, ["transcript", "wire"])
+    assert (mark.label, mark.value, mark.excerpt[1], mark.places) == (
+        label,
+        value,
+        value,
+        ["transcript", "wire"],
+    )
 
 
 def test_the_preview_leaves_ordinary_text_alone(branch):
     text = (
         'The password is required. {"password": {"type": "string"}, "max_tokens": 1024, "token": "<yours>"} '
-        "Basic understanding, task-management-system, 4242424242424241, 2026-01-31T09:30:00+01:00, npm i a@1.2.3"
+        "Basic understanding, task-management, 4242424242424241, 2026-01-31T09:30:00+01:00, npm i a@1.2.3"
     )
     assert marks_of(branch, text) == []
 

@@ -43,7 +43,7 @@ class Capture:
         self.branch_ids = _numbered(branch.pk for branch in self.branches)
         self._tool_ids = _numbered(tool.pk for tool in self.tools)
         self._setup_ids = _numbered(self._setups)
-        self._numbers = {exchange.pk: exchange.number for exchange in self.exchanges}
+        self._numbers: dict[int | None, int] = {exchange.pk: exchange.number for exchange in self.exchanges}
 
     def _read_history(self, wanted: Sequence[int] | None) -> None:
         chosen = Q(hidden=False) if wanted is None else Q(pk__in=wanted)
