@@ -26,3 +26,7 @@ class Provider(models.Model):
     @property
     def is_simulated(self) -> bool:
         return self.preset == "simulated"
+
+    @property
+    def has_key(self) -> bool:
+        return bool(self.sealed_key or self.key_variable)

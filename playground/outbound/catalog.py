@@ -10,11 +10,11 @@ from playground.transcript.jsontext import Json
 from . import client
 from .endpoint import Endpoint
 from .failures import Failure, OutboundError, response_failure
-from .limits import Limits
+from .limits import limits_for
 
 _MAX_PAGES = 20
 # Somebody is waiting at a form.
-_LIMITS = Limits(silence_seconds=15, total_seconds=20)
+_TIMEOUT_SECONDS = 15
 
 
 def lists_models(endpoint: Endpoint) -> bool:
@@ -22,7 +22,7 @@ def lists_models(endpoint: Endpoint) -> bool:
     return has_path and endpoint.preset.lists_models and not endpoint.simulated
 
 
-async def list_models(endpoint: Endpoint) -> list[str]:
+async def list_models(endpoint: Endpoint, timeout_seconds: int = _TIMEOUT_SECONDS) -> list[str]:
     """The server's models, or the preset's where the server has no list. Raises OutboundError."""
     if not lists_models(endpoint):
         return list(endpoint.preset.models)
@@ -30,7 +30,7 @@ async def list_models(endpoint: Endpoint) -> list[str]:
     names: dict[str, None] = {}
     path = dialect.models_path
     for _ in range(_MAX_PAGES):
-        page, following = dialect.read_models(await _fetch(endpoint, path))
+        page, following = dialect.read_models(await _fetch(endpoint, path, timeout_seconds))
         known = len(names)
         names |= dict.fromkeys(page)
         if not following or len(names) == known:
@@ -42,7 +42,7 @@ async def list_models(endpoint: Endpoint) -> list[str]:
 
 async def list_choices(endpoint: Endpoint, path: str) -> list[tuple[str, str]]:
     """Each choice's id and name. Raises OutboundError."""
-    page = await _fetch(endpoint, path)
+    page = await _fetch(endpoint, path, _TIMEOUT_SECONDS)
     entries = page.get("data") if isinstance(page, dict) else page
     if not isinstance(entries, list):
         raise OutboundError(Failure(f"The reply from {path} holds no list.", jsontext.inline(page)[:300]))
@@ -53,9 +53,9 @@ async def list_choices(endpoint: Endpoint, path: str) -> list[tuple[str, str]]:
     ]
 
 
-async def _fetch(endpoint: Endpoint, path: str) -> Json:
+async def _fetch(endpoint: Endpoint, path: str, timeout_seconds: int) -> Json:
     dialect = dialects.get(endpoint.dialect)
-    async with client.get(replace(endpoint, limits=_LIMITS), path) as upstream:
+    async with client.get(replace(endpoint, limits=limits_for(timeout_seconds)), path) as upstream:
         body = await upstream.read()
     if failure := response_failure(upstream.status, upstream.headers, body, dialect):
         raise OutboundError(failure)

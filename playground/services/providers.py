@@ -3,6 +3,7 @@
 import copy
 import json
 from contextlib import suppress
+from itertools import chain, count
 
 from django.conf import settings
 from django.db import transaction
@@ -44,6 +45,12 @@ def provider_named(actor: Membership, name: str) -> Provider:
     raise NotFound(f"There is no provider named {label(name)}. There are: {known}.")
 
 
+def free_name(actor: Membership, stem: str) -> str:
+    taken = {provider.name.casefold() for provider in usable_providers(actor)}
+    names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    return next(name for name in names if name.casefold() not in taken)
+
+
 def stored_headers(provider: Provider) -> dict[str, str]:
     """None that were sealed under a lost secret key, so that they can be entered again."""
     with suppress(Unsealable):
@@ -78,9 +85,8 @@ def save_provider(actor: Membership, entry: Entry, provider_id: int | None = Non
     Workspace.objects.select_for_update().get(pk=actor.workspace_id)
     stored = None if provider_id is None else open_provider(actor, provider_id)
     provider = configured(actor, entry, stored)
-    taken = usable_providers(actor).exclude(pk=provider_id or 0).values_list("name", flat=True)
-    renamed = stored is None or stored.name != provider.name
-    if renamed and provider.name.casefold() in map(str.casefold, taken):
+    renamed = stored is None or stored.name.casefold() != provider.name.casefold()
+    if renamed and free_name(actor, provider.name) != provider.name:
         raise FieldError("name", f"There is already a provider named {provider.name}.")
     if stored and not entry.shared:
         _keep_one_simulated(stored)

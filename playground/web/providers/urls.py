@@ -1,0 +1,13 @@
+from django.urls import path
+
+from . import checks, views
+
+urlpatterns = [
+    path("providers/", views.providers, name="providers"),
+    path("providers/new/", views.new_provider, name="provider-new"),
+    path("providers/save/", views.save, name="provider-save"),
+    path("providers/test/", checks.test_connection, name="provider-test"),
+    path("providers/models/", checks.list_models, name="provider-models"),
+    path("providers/<int:provider_id>/", views.edit_provider, name="provider"),
+    path("providers/<int:provider_id>/remove/", views.remove, name="provider-remove"),
+]
