@@ -3,8 +3,9 @@
 import codecs
 import re
 
-from playground.transcript.limits import MAX_UPLOAD_BYTES, check_size
+from playground.transcript.limits import MAX_UPLOAD_BYTES, LimitError, check_size
 
+from .limits import MAX_LINES
 from .source import Passage, PasteError
 
 _MARKS = (
@@ -24,7 +25,7 @@ _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def _with_lf(text: str) -> str:
-    return re.sub(r"\r\r?\n?" if "\r\r\n" in text else r"\r\n?", "\n", text) if "\r" in text else text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _error_after(text: str, cause: str) -> PasteError:
@@ -76,6 +77,8 @@ def decode(data: bytes | str) -> tuple[Passage, list[str]]:
     passage = Passage.whole(_with_lf(text.lstrip("\ufeff").rstrip("\x00\x1a")))
     if not passage.text.strip():
         raise passage.error(0, "the input is empty")
+    if passage.text.count("\n") > MAX_LINES:
+        raise LimitError(f"The input has more than the limit of {MAX_LINES:,} lines.")
     if "\x00" in passage.text:
         raise passage.error(passage.text.index("\x00"), "a NUL byte; this is a binary file, not text")
     return passage, notes

@@ -73,6 +73,8 @@ class _Scanner:
         self.plain_tried_until = 0
 
     def __iter__(self) -> Iterator[Sighting]:
+        # Each of these slows the patterns down, even where it begins no value.
+        self.passage.paste.spend(sum(map(self.text.count, "\"'(\\*")) // 40)
         while candidate := _CANDIDATE.search(self.text, self.at):
             self.passage.paste.spend(2)
             start, self.at = candidate.span()
