@@ -16,7 +16,7 @@ class Share(models.Model):
     live = models.BooleanField(default=False)
     can_comment = models.BooleanField(default=False)
     sealed_redactions = models.TextField(default="")
-    # For a link that is not live: the session file, redacted and compressed, and the rows of its messages.
+    # For a link that is not live: the session file, redacted and compressed, and its messages' rows.
     snapshot = models.BinaryField(default=b"")
     message_ids = JsonText(default=list)
     author = models.CharField(max_length=150, default="")

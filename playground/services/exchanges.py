@@ -43,6 +43,10 @@ def _setup(session_id: str, sending: Sending) -> SentSetup:
         "settings_data": codec.to_json(sending.settings),
         "version_ids": list(sending.version_ids),
     }
+    return stored_setup(session_id, fields)
+
+
+def stored_setup(session_id: str, fields: JsonObject) -> SentSetup:
     digest = hashlib.sha256(jsontext.dump(fields).encode()).hexdigest()
     return SentSetup.objects.get_or_create(session_id=session_id, digest=digest, defaults=fields)[0]
 

@@ -1,10 +1,14 @@
 """Reading and extending the chain of messages behind a branch's head."""
 
 from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils import timezone
 
 from playground.models import Branch, Membership, StoredMessage
 from playground.transcript import codec
 from playground.transcript.messages import Message
+from playground.transcript.steps import joins_turn
 
 from . import search
 from .errors import Conflict
@@ -48,21 +52,23 @@ def last_turn(branch: Branch) -> list[Message]:
 
 
 def store_message(
-    session_id: str, parent: StoredMessage | None, message: Message, author: str = ""
+    session_id: str,
+    parent: StoredMessage | None,
+    message: Message,
+    author: str = "",
+    created: datetime | None = None,
 ) -> StoredMessage:
     depth = parent.depth + 1 if parent else 1
-    joins_turn = parent is not None and (
-        (bool(message.results) and (parent.value.role == "assistant" or parent.turn_depth < parent.depth))
-        or message.role == parent.value.role == "assistant"
-    )
+    joins = parent is not None and joins_turn(message, parent.value, parent.turn_depth < parent.depth)
     return StoredMessage.objects.create(
         session_id=session_id,
         parent=parent,
         data=codec.to_json(message),
         depth=depth,
-        turn_depth=parent.turn_depth if parent and joins_turn else depth,
+        turn_depth=parent.turn_depth if parent and joins else depth,
         steps_before=parent.steps_before + len(parent.value.calls) if parent else 0,
         author=author,
+        created=created or timezone.now(),
     )
 
 

@@ -1,7 +1,6 @@
 """The tools in a branch's setup: adding, editing as drafts, and turning drafts into versions."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain, count
 
 from django.db.models import F, Max, QuerySet
@@ -35,19 +34,11 @@ def text_of(use: BranchTool) -> str:
     return text
 
 
-def parse(text: str, base: Tool) -> Tool:
-    """Raises InputError with the line and the column."""
-    definition = jsontext.parse(text)
-    if not isinstance(definition, dict):
-        raise InputError("line 1, column 1: a tool is a JSON object")
-    return replace(base, definition=definition)
-
-
 def value_of(use: BranchTool) -> Tool:
     """The tool as it would be sent now. Raises InputError while something typed in it cannot be read."""
     if use.draft_error:
         raise InputError(f"Tool {use.name} cannot be sent: {use.draft_error}.")
-    return use.version.value if use.draft is None else parse(use.draft, use.version.value)
+    return use.version.value if use.draft is None else use.version.value.with_text(use.draft)
 
 
 def new_version(actor: Membership, tool_id: int, value: Tool) -> ToolVersion:
@@ -124,7 +115,7 @@ def save_draft(
         use = get(branch, use_id)
         name = use.draft_name
         try:
-            name = label(parse(text, use.version.value).name)
+            name = label(use.version.value.with_text(text).name)
         except InputError as error:
             fault = f"its JSON does not parse at {error}"
         if (text, fault) == (text_of(use), use.draft_error):

@@ -57,11 +57,14 @@ def reply_of(exchange: Exchange) -> Reply:
     return dialects.get(exchange.setup.dialect).read_reply(body, exchange.setup.issuer)
 
 
-def pack_request(base: bytes, body: bytes) -> bytes:
+def pack_operations(operations: Iterable[deltas.Operation]) -> bytes:
     return _pack(
-        (_LITERAL, len(op), op) if isinstance(op, bytes) else (op[0], op[1], b"")
-        for op in deltas.difference(base, body)
+        (_LITERAL, len(op), op) if isinstance(op, bytes) else (op[0], op[1], b"") for op in operations
     )
+
+
+def pack_request(base: bytes, body: bytes) -> bytes:
+    return pack_operations(deltas.difference(base, body))
 
 
 def unpack_request(base: bytes, packed: bytes | memoryview) -> bytes:

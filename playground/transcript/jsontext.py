@@ -10,6 +10,8 @@ from .limits import MAX_NESTING, MAX_NUMBER_DIGITS, InputError
 Json = Any
 JsonObject = dict[str, Any]
 
+# A session file wraps requests that may themselves be nested to the limit.
+_SESSION_FILE_LEVELS = 16
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[\[\]{}]", re.DOTALL)
@@ -62,8 +64,9 @@ _DECODER = json.JSONDecoder(parse_int=_integer, parse_float=_real, parse_constan
 
 
 def nests_too_deep(value: Json) -> bool:
+    is_session = isinstance(value, dict) and value.get("format") == "toolstep-session"
     level = [value]
-    for _ in range(MAX_NESTING + 1):
+    for _ in range(MAX_NESTING + 1 + is_session * _SESSION_FILE_LEVELS):
         containers = [node for node in level if isinstance(node, dict | list)]
         if not containers:
             return False

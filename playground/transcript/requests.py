@@ -1,9 +1,11 @@
 """Everything that one request says, and everything that its reply says."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from . import jsontext
 from .jsontext import JsonObject
+from .limits import InputError
 from .messages import Message, Origin
 
 ChoiceMode = Literal["auto", "none", "required", "named"]
@@ -23,6 +25,13 @@ class Tool:
         if not isinstance(name, str) and self.builtin_of:
             name = self.definition.get("type", next(iter(self.definition), ""))
         return name if isinstance(name, str) else ""
+
+    def with_text(self, text: str) -> "Tool":
+        """This tool with a definition as typed. Raises InputError with the line and the column."""
+        definition = jsontext.parse(text)
+        if not isinstance(definition, dict):
+            raise InputError("line 1, column 1: a tool is a JSON object")
+        return replace(self, definition=definition)
 
 
 @dataclass(frozen=True)

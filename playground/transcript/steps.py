@@ -15,6 +15,14 @@ def results_by_call(messages: Sequence[Message]) -> dict[str, Result]:
     return found
 
 
+def joins_turn(message: Message, previous: Message, previous_joined: bool) -> bool:
+    """Results belong to their calls' turn, and so does more from the model."""
+    after_model = previous.role == "assistant"
+    return (bool(message.results) and (after_model or previous_joined)) or (
+        after_model and message.role == "assistant"
+    )
+
+
 def open_turn(messages: Sequence[Message]) -> Sequence[Message]:
     """The last model turn with the results after it; nothing once the user has spoken again."""
     start = len(messages)

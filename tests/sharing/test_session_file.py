@@ -52,8 +52,14 @@ def test_a_version_1_file_is_written_back_as_it_was(actor):
 
 
 def test_a_draft_that_does_not_parse_is_not_replaced_by_an_older_version():
-    with pytest.raises(InputError, match="tool lookup_order does not parse: line 1, column 10"):
+    with pytest.raises(InputError, match=r"lookup_order cannot be sent: .* line 1, column 10"):
         read_session(json.loads(VERSION_1)).request(2)
+
+
+def test_a_request_nested_to_the_limit_fits_in_a_file():
+    request = '{"a":' * 128 + "1" + "}" * 128
+    data = changed("/branches/0/settings/extra", jsontext.parse(request))
+    assert read_session(jsontext.parse(write_session(SessionFile(data)))).data == data
 
 
 def test_the_smallest_file(actor):

@@ -1,5 +1,7 @@
 """A stored session with one of everything that a session file holds."""
 
+from dataclasses import asdict
+
 from playground.models import Branch, BranchTool, Comment, Exchange
 from playground.services import diagnosis, exchanges, history, session_tools, sessions, setup, tool_mocks
 from playground.services.events import changing
@@ -110,7 +112,8 @@ def build(actor, word="Zoë ☃"):
     setup.set_field(actor, main, "turn_cap", "4")
     wrong = Finding("arguments-invalid", "warning", "/messages/2", f'"all" for {word} is no integer.')
     vague = Finding("description-missing", "advice", "/tools/0", "The parameter id has no description.")
-    diagnosis.keep(main, [diagnosis.Placed(wrong, 2, "c1"), diagnosis.Placed(vague, use_id=lookup.pk)])
+    placed = [diagnosis.Placed(wrong, 2, "c1"), diagnosis.Placed(vague, use_id=lookup.pk)]
+    Branch.objects.filter(pk=main.pk).update(findings=[asdict(each) for each in placed])
     session = main.session
     Comment.objects.create(
         session=session, message=asking.reply_message, call_id="c1", author="sam", text=f"Why {word}?"

@@ -1,6 +1,6 @@
 """Sessions to session files and back."""
 
-from .capturing import Capture, capture
+from .capturing import capture
 from .restoring import duplicate, restore
 
-__all__ = ["Capture", "capture", "duplicate", "restore"]
+__all__ = ["capture", "duplicate", "restore"]

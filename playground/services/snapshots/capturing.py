@@ -1,17 +1,14 @@
-"""From rows to a session file. Ids in the file count up from 1 in the order of the rows."""
+"""From rows to a session file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from django.db.models import Q
-
-from playground.models import Branch, BranchTool, Comment, Event, Exchange, LibraryTool, Session, ToolVersion
+from playground.models import Branch, Comment, Event, Exchange, Session
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.session_file import FORMAT, VERSION, SessionFile, bodies
 
 from .. import wire
-from ..errors import NotFound
-from ..events import locked
+from .rows import Rows, numbered
 
 
 def _time(moment: datetime | None) -> str | None:
@@ -23,75 +20,17 @@ def _lean(**fields: Json) -> JsonObject:
     return {name: value for name, value in fields.items() if value or type(value) in (int, float)}
 
 
-def _numbered(keys: Iterable[int]) -> dict[int | None, int]:
-    return {key: number for number, key in enumerate(keys, 1)}
-
-
-class Capture:
-    """The rows of some of a session's branches, read at one moment. See `capture`."""
-
-    def __init__(self, session: Session, branches: Sequence[int] | None, *, with_bodies: bool = True) -> None:
-        self._with_bodies = with_bodies
-        with locked(session.pk):
-            self.session = Session.objects.get(pk=session.pk)
-            self._read_history(branches)
-            self._read_tools(whole_history=branches is None)
-            comments = self.session.comments.order_by("id")
-            self.comments = [comment for comment in comments if comment.message_id in self._owners]
-            self._events = list(self.session.events.exclude(text="").order_by("number"))
-        self.message_ids = _numbered(row.pk for row in self.messages)
-        self.branch_ids = _numbered(branch.pk for branch in self.branches)
-        self._tool_ids = _numbered(tool.pk for tool in self.tools)
-        self._setup_ids = _numbered(self._setups)
-        self._numbers: dict[int | None, int] = {exchange.pk: exchange.number for exchange in self.exchanges}
-
-    def _read_history(self, wanted: Sequence[int] | None) -> None:
-        chosen = Q(hidden=False) if wanted is None else Q(pk__in=wanted)
-        self.branches = list(self.session.branches.filter(chosen).order_by("id"))
-        if not self.branches or (wanted is not None and len(self.branches) < len(set(wanted))):
-            raise NotFound("This session has no such branch.")
-        rows = {row.pk: row for row in self.session.messages.order_by("id")}
-        # Each message on the way to a chosen head, with the first branch that has it.
-        self._owners: dict[int, int] = {}
-        for branch in self.branches:
-            at = branch.head_id
-            while at is not None and at not in self._owners:
-                self._owners[at], at = branch.pk, rows[at].parent_id
-        self.messages = [row for row in rows.values() if row.pk in self._owners]
-        exchanges = self.session.exchanges.order_by("number")
-        self._all_exchanges = {
-            exchange.pk: exchange
-            for exchange in (
-                exchanges if self._with_bodies else exchanges.defer("request_delta", "reply_packed")
-            )
-        }
-        own = {branch.pk for branch in self.branches}
-        self.exchanges = [
-            e
-            for e in self._all_exchanges.values()
-            if e.branch_id in own or e.reply_message_id in self._owners
-        ]
-        self._arriving = {e.pk: wire.chunks_of(e) for e in self.exchanges if e.state == Exchange.State.OPEN}
-        setups = {setup.pk: setup for setup in self.session.setups.all()}
-        self._setups = {exchange.setup_id: setups[exchange.setup_id] for exchange in self.exchanges}
-
-    def _read_tools(self, *, whole_history: bool) -> None:
-        self._uses: dict[int, list[BranchTool]] = {branch.pk: [] for branch in self.branches}
-        for use in BranchTool.objects.filter(branch__session=self.session):
-            if use.branch_id in self._uses:
-                self._uses[use.branch_id].append(use)
-        used = {use.version_id for uses in self._uses.values() for use in uses}
-        used.update(pk for setup in self._setups.values() for pk in setup.version_ids)
-        versions = ToolVersion.objects.in_bulk(used)
-        self.tools = list(
-            LibraryTool.objects.filter(pk__in={v.tool_id for v in versions.values()}).order_by("id")
-        )
-        self._versions = (
-            ToolVersion.objects.filter(tool__in=self.tools).in_bulk() if whole_history else versions
-        )
+class _Capturing:
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.message_ids = numbered(row.pk for row in rows.messages)
+        self.branch_ids = numbered(branch.pk for branch in rows.branches)
+        self._tool_ids = numbered(tool.pk for tool in rows.tools)
+        self._setup_ids = numbered(rows.setups)
+        self._numbers: dict[int | None, int] = {exchange.pk: exchange.number for exchange in rows.exchanges}
 
     def file(self) -> SessionFile:
-        session = self.session
+        session = self.rows.session
         return SessionFile(
             _lean(
                 format=FORMAT,
@@ -101,23 +40,23 @@ class Capture:
                 author=session.author,
                 created=_time(session.created),
                 current_branch=self.branch_ids.get(session.current_branch_id, 1),
-                branches=[self._branch(branch) for branch in self.branches],
+                branches=[self._branch(branch) for branch in self.rows.branches],
                 tools=self._tools(),
                 messages=self._messages(),
-                comments=[comment_entry(c, self.message_ids[c.message_id]) for c in self.comments],
+                comments=[comment_entry(c, self.message_ids[c.message_id]) for c in self.rows.comments],
                 setups=self._sent_setups(),
                 exchanges=list(self._exchanges()),
-                log=[line for event in self._events if (line := self._log_line(event))],
+                log=[line for event in self.rows.events if (line := self._log_line(event))],
             )
         )
 
     def _version_named(self, version_id: int) -> JsonObject:
-        version = self._versions[version_id]
+        version = self.rows.versions[version_id]
         return {"tool": self._tool_ids[version.tool_id], "version": version.number}
 
     def _branch(self, branch: Branch) -> JsonObject:
-        uses = self._uses[branch.pk]
-        places = _numbered(use.pk for use in uses)
+        uses = self.rows.uses[branch.pk]
+        places = numbered(use.pk for use in uses)
         return _lean(
             id=self.branch_ids[branch.pk],
             name=branch.name,
@@ -135,6 +74,7 @@ class Capture:
                 self._version_named(use.version_id)
                 | ({} if use.enabled else {"enabled": False})
                 | ({} if use.draft is None else {"draft": use.draft})
+                | _lean(draft_error=use.draft_error)
                 for use in uses
             ],
             expectations=branch.expectations,
@@ -151,13 +91,13 @@ class Capture:
         )
 
     def _tools(self) -> list[JsonObject]:
-        versions: dict[int, list[JsonObject]] = {tool.pk: [] for tool in self.tools}
-        for row in sorted(self._versions.values(), key=lambda version: version.number):
+        versions: dict[int, list[JsonObject]] = {tool.pk: [] for tool in self.rows.tools}
+        for row in sorted(self.rows.versions.values(), key=lambda version: version.number):
             about = _lean(number=row.number, author=row.author, created=_time(row.created))
             versions[row.tool_id].append(about | row.data)
         return [
             _lean(id=self._tool_ids[tool.pk], versions=versions[tool.pk], mocks=tool.mocks)
-            for tool in self.tools
+            for tool in self.rows.tools
         ]
 
     def _messages(self) -> list[JsonObject]:
@@ -169,7 +109,7 @@ class Capture:
                 created=_time(row.created),
             )
             | row.data
-            for row in self.messages
+            for row in self.rows.messages
         ]
 
     def _sent_setups(self) -> list[JsonObject]:
@@ -181,36 +121,34 @@ class Capture:
                 dialect=setup.dialect,
                 issuer=setup.issuer,
                 settings=setup.settings_data,
-                tools=[self._version_named(pk) for pk in setup.version_ids if pk in self._versions],
+                tools=[self._version_named(pk) for pk in setup.version_ids if pk in self.rows.versions],
             )
-            for setup in self._setups.values()
+            for setup in self.rows.setups.values()
         ]
 
     def _exchanges(self) -> Iterator[JsonObject]:
-        if not self._with_bodies:
-            yield from (self._exchange(exchange, {}) for exchange in self.exchanges)
+        if (wanted := self.rows.bodies_of) is not None:
+            for row in self.rows.exchanges:
+                whole = [bodies.spell(wire.request_of(row))] if row.number in wanted else []
+                yield self._exchange(row, {"body": whole})
             return
-        rows = self._all_exchanges
+        rows = self.rows.all_exchanges
         bases = {pk: row.request_base_id for pk, row in rows.items()}
+        built = bodies.unfold(bases, lambda pk, base: wire.unpack_request(base, rows[pk].request_delta))
         previous: tuple[int | None, bytes] = None, b""
-        for pk, base, body in bodies.unfold(
-            bases, lambda pk, base: wire.unpack_request(base, rows[pk].request_delta)
-        ):
+        for pk, base, body in built:
             if pk in self._numbers:
                 # A base that stays behind must not come along in the copies, so the last one kept stands in.
-                kept = bases[pk] in self._numbers
-                number, base = (self._numbers[bases[pk]], base) if kept else previous
+                number, base = (self._numbers[bases[pk]], base) if bases[pk] in self._numbers else previous
                 yield self._exchange(rows[pk], {"base": number, "body": bodies.pieces_of(base, body)})
                 previous = rows[pk].number, body
 
     def _exchange(self, row: Exchange, request_body: JsonObject) -> JsonObject:
-        chunks = self._arriving.get(row.pk)
-        if chunks is None:
-            chunks = wire.chunks_of(row) if self._with_bodies else []
+        chunks = self.rows.chunks.get(row.pk, ())
         return _lean(
             number=row.number,
             branch=self.branch_ids.get(row.branch_id)
-            or self.branch_ids[self._owners[row.reply_message_id or 0]],
+            or self.branch_ids[self.rows.owners[row.reply_message_id or 0]],
             setup=self._setup_ids[row.setup_id],
             depth=row.depth,
             state=str(row.state),
@@ -256,9 +194,13 @@ def comment_entry(comment: Comment, message_id: int) -> JsonObject:
     ) | {"text": comment.text}
 
 
+def file_of(rows: Rows) -> SessionFile:
+    return _Capturing(rows).file()
+
+
 def capture(session: Session, branches: Sequence[int] | None = None) -> SessionFile:
     """Every listed branch and every version of their tools.
 
     Given branch ids, hidden ones included: those branches alone, with the versions they use or sent.
     """
-    return Capture(session, branches).file()
+    return file_of(Rows(session, branches))

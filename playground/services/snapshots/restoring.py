@@ -1,6 +1,5 @@
 """From a session file to rows."""
 
-import hashlib
 from collections.abc import Mapping
 from datetime import datetime
 
@@ -26,14 +25,15 @@ from playground.outbound.redaction import redact_headers, redact_url
 from playground.transcript import codec, jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
-from playground.transcript.session_file import SessionFile
+from playground.transcript.session_file import SessionFile, bodies
 from playground.transcript.session_file.checking import SessionFileError
-from playground.transcript.session_file.value import message_of, tool_of, with_draft
+from playground.transcript.session_file.value import message_of, tool_of
 
-from .. import history, search, wire
+from .. import exchanges, history, search, wire
 from ..access import Need, require
 from ..endpoints import usable_providers
-from .capturing import Capture
+from .capturing import file_of
+from .rows import Rows
 
 _FINDING_FIELDS = ("code", "severity", "pointer", "message", "consequence", "remedy", "fix")
 
@@ -106,9 +106,9 @@ class _Restoring:
     def _add_messages(self) -> None:
         for entry in self.file.entries("messages"):
             parent = self.messages.get(entry.get("parent"))
-            row = history.store_message(self.session.pk, parent, message_of(entry), _author(entry))
-            StoredMessage.objects.filter(pk=row.pk).update(created=_when(entry))
-            self.messages[entry["id"]] = row
+            self.messages[entry["id"]] = history.store_message(
+                self.session.pk, parent, message_of(entry), _author(entry), _when(entry)
+            )
 
     def _add_tools(self, library: Mapping[int, LibraryTool]) -> None:
         for entry in self.file.entries("tools"):
@@ -145,11 +145,11 @@ class _Restoring:
             branch=branch, version=version, position=position, enabled=entry.get("enabled", True)
         )
         if "draft" in entry:
-            use.draft = entry["draft"]
+            use.draft, use.draft_error = entry["draft"], entry.get("draft_error", "")
             try:
-                use.draft_name = label(with_draft(version.value, entry["draft"]).name)
+                use.draft_name = label(version.value.with_text(entry["draft"]).name)
             except InputError as error:
-                use.draft_error = str(error)
+                use.draft_error = use.draft_error or f"its JSON does not parse at {error}"
         return use
 
     def _add_branch(self, entry: JsonObject) -> None:
@@ -194,14 +194,13 @@ class _Restoring:
             "settings_data": entry.get("settings", {}),
             "version_ids": [self.versions[use["tool"], use["version"]].pk for use in entry.get("tools", ())],
         }
-        digest = hashlib.sha256(jsontext.dump(fields).encode()).hexdigest()
-        return SentSetup.objects.get_or_create(session=self.session, digest=digest, defaults=fields)[0]
+        return exchanges.stored_setup(self.session.pk, fields)
 
     def _add_exchanges(self) -> None:
         setups = {entry["id"]: self._add_setup(entry) for entry in self.file.entries("setups")}
-        for number, base, body in self.file.request_bodies():
-            entry = self.file.exchanges[number]
+        for number, entry in self.file.exchanges.items():
             request, reply = entry.get("request", {}), entry.get("reply", {})
+            operations = bodies.operations_of(request.get("body", ()))
             self.exchanges[number] = Exchange.objects.create(
                 session=self.session,
                 branch=self.branches[entry["branch"]],
@@ -214,8 +213,8 @@ class _Restoring:
                 url=redact_url(request.get("url", "")),
                 request_headers=redact_headers(request.get("headers", {})),
                 request_base=self.exchanges.get(request.get("base")),
-                request_delta=wire.pack_request(base, body),
-                request_size=len(body),
+                request_delta=wire.pack_operations(operations),
+                request_size=sum(len(op) if isinstance(op, bytes) else op[1] for op in operations),
                 changes=request.get("changes", []),
                 status=reply.get("status"),
                 reply_headers=redact_headers(reply.get("headers", {})),
@@ -274,8 +273,8 @@ def restore(actor: Membership, file: SessionFile, *, title: str | None = None) -
 def duplicate(actor: Membership, session: Session) -> Session:
     """A copy in the same workspace, on the same providers and library tools. Unlisted tools are copied."""
     require(actor, Need.WRITE)
-    rows = Capture(session, None)
-    file = rows.file()
+    rows = Rows(session, None)
+    file = file_of(rows)
     library = {
         number: tool
         for number, tool in enumerate(rows.tools, 1)

@@ -218,6 +218,7 @@ _BRANCH = record(
             version=ID,
             enabled=about("True when absent.", FLAG),
             draft=about("The definition as typed since that version. It is what would be sent.", TEXT),
+            draft_error=about("Why the draft cannot be sent yet.", TEXT),
         ),
         maxItems=MAX_TOOLS,
     ),

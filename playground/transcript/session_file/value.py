@@ -1,10 +1,10 @@
 """A session file that has been read or captured."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-from .. import codec, deltas, jsontext
+from .. import codec, deltas
 from ..controls import Controls
 from ..jsontext import JsonObject
 from ..limits import InputError
@@ -23,14 +23,6 @@ def message_of(entry: JsonObject) -> Message:
 
 def tool_of(version: JsonObject) -> Tool:
     return codec.tool_from_json(_only(version, "definition", "origin", "builtin_of"))
-
-
-def with_draft(tool: Tool, draft: str) -> Tool:
-    """Raises InputError for a draft that does not parse."""
-    definition = jsontext.parse(draft)
-    if not isinstance(definition, dict):
-        raise InputError("line 1, column 1: a tool is a JSON object")
-    return replace(tool, definition=definition)
 
 
 @dataclass(frozen=True)
@@ -91,10 +83,14 @@ class SessionFile:
     def tool(self, use: JsonObject) -> Tool:
         """One of a branch's tools, as it would be sent. Raises InputError for a draft that does not parse."""
         tool = tool_of(self.versions[use["tool"], use["version"]])
+        if "draft_error" in use:
+            raise InputError(f"Tool {tool.name} cannot be sent: {use['draft_error']}.")
         try:
-            return with_draft(tool, use["draft"]) if "draft" in use else tool
+            return tool.with_text(use["draft"]) if "draft" in use else tool
         except InputError as error:
-            raise InputError(f"The JSON of tool {tool.name} does not parse: {error}.") from None
+            raise InputError(
+                f"Tool {tool.name} cannot be sent: its JSON does not parse at {error}."
+            ) from None
 
     def controls(self, branch_id: int | None = None) -> Controls:
         return codec.controls_from_json(self.branch(branch_id).get("controls", {}))

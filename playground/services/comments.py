@@ -1,0 +1,117 @@
+"""Comments on messages and steps, by members and by holders of a link that allows them."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.utils import timezone
+
+from playground.models import Comment, Membership, Share, StoredMessage
+from playground.models.fields import label
+from playground.transcript.limits import InputError, LimitError
+
+from .errors import Forbidden, NotFound
+from .events import locked, record
+
+MAX_CHARACTERS = 10_000
+MAX_BY_A_LINK = 1000
+MAX_BY_A_LINK_A_MINUTE = 30
+
+
+@dataclass(frozen=True)
+class Writer:
+    """A member, viewers included, or else someone who came by a link."""
+
+    actor: Membership | None = None
+    share: Share | None = None
+    typed_name: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.actor.name if self.actor else label(self.typed_name, 60) or "Guest"
+
+    @property
+    def credit(self) -> str:
+        """A guest may type any name, so the log and others always see that it was a guest."""
+        return self.name if self.actor or self.name == "Guest" else f"{self.name} (guest)"
+
+
+def _check_link(writer: Writer) -> None:
+    if writer.share is not None and not writer.share.can_comment:
+        raise Forbidden("This link is for viewing only.")
+
+
+def _check_room(share: Share) -> None:
+    if share.comments.count() >= MAX_BY_A_LINK:
+        raise LimitError(f"This link has reached the limit of {MAX_BY_A_LINK:,} comments.")
+    if (
+        share.comments.filter(created__gt=timezone.now() - timedelta(minutes=1)).count()
+        >= MAX_BY_A_LINK_A_MINUTE
+    ):
+        raise LimitError(
+            f"A link takes at most {MAX_BY_A_LINK_A_MINUTE} comments a minute. Try again shortly."
+        )
+
+
+def _record(comment: Comment, writer: Writer, did: str) -> None:
+    message, calls = comment.message, [call.id for call in comment.message.value.calls]
+    place = f"message {message.depth}"
+    if comment.call_id in calls:
+        place = f"step {message.steps_before + calls.index(comment.call_id) + 1}"
+    text = f"{did} on {place}" if writer.actor else f"{writer.credit} {did.lower()} on {place}"
+    record(comment.session, "comments", text, writer.actor, depths=[message.depth])
+
+
+def add(writer: Writer, message: StoredMessage, call_id: str, text: str) -> Comment:
+    _check_link(writer)
+    text = text.replace("\r\n", "\n").strip()
+    if not text:
+        raise InputError("Write the comment first.")
+    if len(text) > MAX_CHARACTERS:
+        raise LimitError(f"The comment is longer than the limit of {MAX_CHARACTERS:,} characters.")
+    if call_id and call_id not in [call.id for call in message.value.calls]:
+        raise NotFound("That message has no such step.")
+    with locked(message.session_id):
+        if writer.share:
+            _check_room(writer.share)
+        comment = Comment.objects.create(
+            session_id=message.session_id,
+            message=message,
+            call_id=call_id,
+            text=text,
+            user_id=writer.actor.user_id if writer.actor else None,
+            share=writer.share,
+            author=writer.name,
+            guest=writer.actor is None,
+        )
+        _record(comment, writer, "Commented")
+    return comment
+
+
+def get(session_id: str, comment_id: int) -> Comment:
+    comment = Comment.objects.filter(session=session_id, pk=min(comment_id, 2**62)).first()
+    if comment is None:
+        raise NotFound("That comment is no longer there.")
+    return comment
+
+
+def set_resolved(writer: Writer, comment: Comment, resolved: bool) -> None:
+    _check_link(writer)
+    with locked(comment.session_id):
+        pending = Comment.objects.filter(pk=comment.pk, resolved__isnull=resolved)
+        if pending.update(
+            resolved=timezone.now() if resolved else None, resolved_by=writer.credit * resolved
+        ):
+            _record(comment, writer, "Resolved a comment" if resolved else "Reopened a comment")
+
+
+def may_delete(actor: Membership, comment: Comment) -> bool:
+    """Its author or an admin; and any member may clear away what a guest wrote."""
+    return actor.is_admin or comment.user_id == actor.user_id or (comment.guest and actor.can_write)
+
+
+def delete(actor: Membership, comment: Comment) -> None:
+    if not may_delete(actor, comment):
+        raise Forbidden("Only its author or an admin can delete a comment.")
+    with locked(comment.session_id):
+        if Comment.objects.filter(pk=comment.pk).delete()[0]:
+            _record(comment, Writer(actor), "Deleted a comment")

@@ -1,0 +1,38 @@
+"""A reader's own copy of a session. It carries no key, no provider and no permission."""
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from playground.models import Membership, Session
+from playground.models.fields import label
+from playground.transcript.session_file import SessionFile
+
+from . import diagnosis, snapshots, workspaces
+from .events import record
+
+
+def _home_of(user_id: int, preferred_id: int | None) -> Membership:
+    """The chosen workspace if they may write there, or their first such, or else a new one."""
+    own = Membership.objects.filter(user=user_id).exclude(role=Membership.Role.VIEWER).order_by("id")
+    if found := own.filter(workspace=preferred_id or 0).first() or own.first():
+        return found
+    user = User.objects.get(pk=user_id)
+    made = workspaces.create_workspace(f"{user.username}'s workspace", user)
+    # An admin may name key variables and allow private addresses, and a fork must not grant that.
+    made.role = Membership.Role.MEMBER
+    made.save(update_fields=["role"])
+    return made
+
+
+def fork(user_id: int, preferred_workspace_id: int | None, file: SessionFile, branch_id: int) -> Session:
+    """It opens on that branch of the file."""
+    opened = SessionFile(file.data | {"current_branch": file.branch(branch_id)["id"]})
+    with transaction.atomic():
+        actor = _home_of(user_id, preferred_workspace_id)
+        session = snapshots.restore(
+            actor, opened, title=f"{label(file.title or 'Untitled session', 190)} (fork)"
+        )
+        record(session, "session", "Forked this from another session", actor)
+    if session.current_branch:
+        diagnosis.refresh(session.current_branch)
+    return session
