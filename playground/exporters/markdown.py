@@ -38,11 +38,10 @@ def _setup(file: SessionFile, branch: JsonObject) -> Iterator[str]:
     settings = branch.get("settings", {})
     facts = {"dialect": branch["dialect"], "preset": branch.get("preset"), "branch": branch.get("name")}
     facts |= {name: value for name, value in settings.items() if name not in ("system", "origin")}
-    yield "\n".join(
-        f"- {name.replace('_', ' ').capitalize()}: {_code(value if isinstance(value, str) else jsontext.inline(value))}"
-        for name, value in facts.items()
-        if value is not None
-    )
+    texts = {
+        name: v if isinstance(v, str) else jsontext.inline(v) for name, v in facts.items() if v is not None
+    }
+    yield "\n".join(f"- {name.replace('_', ' ').capitalize()}: {_code(text)}" for name, text in texts.items())
     if settings.get("system"):
         yield from ("## System prompt", _block(settings["system"]))
     if uses := [use for use in branch.get("tools", ()) if use.get("enabled", True)]:
@@ -56,7 +55,9 @@ def _part(part: Part, steps: dict[str | None, int], numbers: Iterator[int]) -> I
     if isinstance(part, Text):
         yield _block(part.text)
     elif isinstance(part, Reasoning):
-        yield from ("Reasoning:", _block(part.text)) if part.text else ("Reasoning, not shown by the provider.",)
+        yield from (
+            ("Reasoning:", _block(part.text)) if part.text else ("Reasoning, not shown by the provider.",)
+        )
     elif isinstance(part, Call):
         steps[part.id] = next(numbers)
         yield from (f"**Step {steps[part.id]}** calls {_code(part.name)}:", _block(part.arguments))
@@ -87,7 +88,9 @@ def _findings(branch: JsonObject) -> Iterator[str]:
     for finding in branch.get("findings", ()):
         place = f" at {_code(finding['pointer'])}" if finding.get("pointer") else ""
         yield f"**{finding['severity'].capitalize()}** {_code(finding['code'])}{place}"
-        yield _block("\n".join(finding[name] for name in ("message", "consequence", "remedy") if finding.get(name)))
+        yield _block(
+            "\n".join(finding[name] for name in ("message", "consequence", "remedy") if finding.get(name))
+        )
 
 
 def _comments(file: SessionFile, depths: dict[int, int], steps: dict[str | None, int]) -> Iterator[str]:
