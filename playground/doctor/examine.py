@@ -1,0 +1,129 @@
+"""Running the rules: on a request, a tool list, one definition or a reply."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from .. import presets
+from ..transcript import pointers
+from ..transcript.findings import Finding
+from ..transcript.jsontext import Json, JsonObject
+from ..transcript.limits import MAX_NESTING, InputError
+from ..transcript.requests import Reply, Request
+from .budget import MAX_FINDINGS, MAX_ITEMS, OverBudget
+from .faults import Fault, fault
+from .read_history import READERS, read_request
+from .read_tools import read_definitions, read_tool_list
+from .rules.behaviour import behaviour_faults
+from .rules.choice import choice_faults
+from .rules.replies import reply_faults
+from .rules.results import result_faults
+from .rules.structure import structure_faults
+from .rules.tools import tool_faults
+from .rules.vendors import LIKELY_REFUSALS
+from .view import Audience
+
+_NOT_VENDORS = ("simulated", "custom")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str  # Of the preset.
+    label: str
+    accepted: bool
+    findings: tuple[Finding, ...]  # Why not.
+
+
+def audience_of(dialect: str | None, preset: str | None) -> Audience:
+    dialect = dialect or (presets.get(preset).dialect if preset else "chat-completions")
+    if dialect not in READERS:
+        raise InputError(f"There is no dialect called {dialect!r}. The dialects are {', '.join(READERS)}.")
+    return Audience(dialect, preset or None)
+
+
+def collect(find: Callable[[], Iterator[Fault]]) -> list[Fault]:
+    """Past a limit, what was found so far and a finding that names the limit."""
+    found: list[Fault] = []
+    counts: Counter[str] = Counter()
+    try:
+        for item in find():
+            # Counted by severity, so that a flood of advice does not hide an error.
+            counts[severity := item.finding.severity] += 1
+            if counts[severity] <= MAX_FINDINGS:
+                found.append(item)
+            elif severity == "error" or counts[severity] > MAX_ITEMS:
+                break
+        if max(counts.values(), default=0) > MAX_FINDINGS:
+            raise OverBudget(f"it has more than the limit of {MAX_FINDINGS:,} findings of one severity")
+    except OverBudget as limit:
+        found.append(fault("check-incomplete", "", f"The check stopped early: {limit}."))
+    except RecursionError:
+        message = f"The check stopped early: nesting is deeper than the limit of {MAX_NESTING} levels."
+        found.append(fault("check-incomplete", "", message))
+    return found
+
+
+def request_faults(body: Json, audience: Audience, *, fixing: bool = False) -> Iterator[Fault]:
+    view = read_request(body, audience)
+    for pointer in view.unread:
+        message = "This is not a list, so it was not checked." if pointer else "The body is not an object."
+        yield fault("check-incomplete", pointer, message)
+    yield from tool_faults(view, fixing=fixing)
+    yield from choice_faults(view)
+    yield from structure_faults(view)
+    yield from behaviour_faults(view, fixing=fixing)
+    yield from result_faults(view)
+
+
+def definition_faults(
+    definition: JsonObject, audience: Audience, others: Sequence[JsonObject], *, fixing: bool = False
+) -> Iterator[Fault]:
+    """With pointers into the definition. Of the others, only what it is compared with is looked at."""
+    view = read_definitions([*others, definition], audience)
+    own = view.entries[-1]
+    for found in tool_faults(view, fixing=fixing, only=own):
+        if pointers.is_within(pointer := found.finding.pointer, own.pointer):
+            yield Fault(replace(found.finding, pointer=pointer.removeprefix(own.pointer)), found.fix)
+
+
+def _findings(find: Callable[[], Iterator[Fault]]) -> list[Finding]:
+    return [found.finding for found in collect(find)]
+
+
+def diagnose_request(body: Json, dialect: str, preset: str | None = None) -> list[Finding]:
+    audience = audience_of(dialect, preset)
+    return _findings(lambda: request_faults(body, audience))
+
+
+def diagnose_reply(reply: Reply, request: Request | None = None) -> list[Finding]:
+    return _findings(lambda: reply_faults(reply, request))
+
+
+def diagnose_tools(
+    entries: list[Json], dialect: str | None = None, preset: str | None = None
+) -> list[Finding]:
+    """Pointers are into the list. With no dialect, any wrapper will do, MCP's too."""
+    audience = audience_of(dialect, preset)
+    return _findings(lambda: tool_faults(read_tool_list(entries, audience, any_dialect=not dialect)))
+
+
+def lint_tool(
+    definition: JsonObject,
+    preset: str | None = None,
+    dialect: str | None = None,
+    others: Sequence[JsonObject] = (),
+) -> list[Finding]:
+    """One flat definition. `others` are the definitions that it is sent with, itself left out."""
+    audience = audience_of(dialect, preset)
+    return _findings(lambda: definition_faults(definition, audience, others))
+
+
+def acceptance(definition: JsonObject) -> list[Verdict]:
+    """Whether each vendor would take the tool, in its default dialect."""
+    verdicts = []
+    for preset in presets.PRESETS.values():
+        if preset.name not in _NOT_VENDORS:
+            findings = lint_tool(definition, preset.name)
+            against = tuple(f for f in findings if f.severity == "error" or f.code in LIKELY_REFUSALS)
+            verdicts.append(Verdict(preset.name, preset.label, not against, against))
+    return verdicts

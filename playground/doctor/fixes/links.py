@@ -1,0 +1,113 @@
+"""Fixes that give every call one result, in its place and under its id."""
+
+from ...schemas.values import as_text, brief
+from ..budget import digest
+from ..faults import Fix
+from ..view import Batch, Result, View
+from .placing import put_after_call, result_node, take_out
+from .values import PLACEHOLDER
+
+
+def _new_id(link: Batch | Result) -> str:
+    """Nine letters and digits, which every provider takes. The same body always gets the same id."""
+    return "c" + digest(f"{link.pointer} {link.key}").hex()[:8]
+
+
+def renew_id(batch: Batch) -> Fix:
+    def apply() -> str:
+        old, new = batch.id.value, _new_id(batch)
+        for link in filter(None, (batch, batch.result)):
+            link.id.set(new)
+        return f"Changed the id {brief(old)} to {brief(new)}{' on the call and its result' if batch.result else ''}."
+
+    return Fix("Give the call a new id", apply)
+
+
+def mend_id(link: Batch | Result) -> Fix | None:
+    partner = (link.result or link.stray) if isinstance(link, Batch) else (link.batch or link.meant_for)
+    pair = [end for end in (link, partner) if end and end.id.writable]
+
+    def apply() -> str:
+        if link.id.text:
+            return ""
+        reusable = partner and not (isinstance(partner, Result) and partner.repeats)
+        new = (partner.id.text if partner and reusable else "") or _new_id(link)
+        for end in pair:
+            end.id.set(new)
+        whom = "call and its result" if len(pair) > 1 else "call" if isinstance(link, Batch) else "result"
+        return f"Gave the {whom} the id {brief(new)}."
+
+    return Fix("Give it an id", apply) if link.id.writable else None
+
+
+def _link(view: View, result: Result, batch: Batch) -> Fix:
+    def apply() -> str:
+        old = result.key
+        result.id.set(batch.id.value)
+        if result.message.index > batch.message.index and old != batch.key:
+            return f"Linked the result for {brief(old)} to the call {brief(batch.key)}, which had none."
+        return move(view, result, batch).apply()
+
+    return Fix("Link the stray result to its call", apply)
+
+
+def move(view: View, result: Result, batch: Batch) -> Fix:
+    def apply() -> str:
+        if not take_out(view, result):
+            return ""
+        put_after_call(view, batch, result.node)
+        return f"Moved the result for {brief(batch.key)} to straight after its call."
+
+    return Fix("Move the result", apply)
+
+
+def _invent(view: View, batch: Batch) -> str:
+    dialect, count = view.audience.dialect, 1
+    if dialect == "incredible":
+        payloads = batch.result.payload.value if batch.result else []
+        count = len(batch.calls) - len(payloads)
+        payloads += [{"error": PLACEHOLDER} for _ in range(count)]
+        if batch.result is None:
+            put_after_call(view, batch, result_node(dialect, batch.id.value, payloads))
+    else:
+        node = result_node(
+            dialect, batch.id.value, {"error": PLACEHOLDER} if dialect == "gemini" else PLACEHOLDER
+        )
+        put_after_call(view, batch, {**node, "is_error": True} if dialect == "anthropic" else node)
+    batch.invented = True
+    invented = "a placeholder result" if count == 1 else f"{count} placeholder results"
+    return f"Added {invented} for {brief(batch.key)}, which no tool returned: {PLACEHOLDER}"
+
+
+def answer(view: View, batch: Batch) -> Fix | None:
+    if batch.stray:
+        return _link(view, batch.stray, batch)
+
+    def apply() -> str:
+        # A result goes to the first open call with its key, so those before this one need theirs too.
+        before = batch.turn.batches[: batch.turn.batches.index(batch)]
+        namesakes = [other for other in before if other.result is None and other.key == batch.key]
+        open_calls = (other for other in (*namesakes, batch) if not other.invented)
+        return " ".join(_invent(view, other) for other in open_calls)
+
+    return Fix("Add a placeholder result", apply, "added") if view.history else None
+
+
+def settle_stray(view: View, result: Result) -> Fix:
+    if result.meant_for:
+        return _link(view, result, result.meant_for)
+
+    def apply() -> str:
+        said = brief(as_text(result.payload.value), 100)
+        return f"Removed the result for {brief(result.key)}: {said}." if take_out(view, result) else ""
+
+    return Fix("Remove the result", apply, "dropped")
+
+
+def trim(result: Result, batch: Batch) -> Fix:
+    def apply() -> str:
+        surplus = result.payload.value[len(batch.calls) :]
+        del result.payload.value[len(batch.calls) :]
+        return f"Removed the results that answer no call: {brief(surplus, 100)}." if surplus else ""
+
+    return Fix("Remove the surplus results", apply, "dropped")

@@ -1,0 +1,197 @@
+"""Fixes to the structure of a tool's schema."""
+
+from urllib.parse import quote
+
+from ...schemas import strict_edits as edits
+from ...schemas.strict_rules import UNIONS
+from ...schemas.values import brief, type_of
+from ...schemas.walk import member, subschemas, type_names
+from ...transcript import jsontext, pointers
+from ...transcript.jsontext import Json, JsonObject
+from .. import names
+from ..faults import Fix
+from ..view import Entry, View
+from .keywords import json_types
+
+_DEFINITIONS = ("$defs", "definitions")
+_OBJECT_KEYWORDS = ("properties", "required", "additionalProperties", "$ref", *UNIONS, *_DEFINITIONS)
+
+
+def no_arguments() -> JsonObject:
+    return {"type": "object", "properties": {}}
+
+
+def add_schema(entry: Entry) -> Fix | None:
+    def apply() -> str:
+        entry.schema.set(no_arguments())
+        return "Added a schema with no arguments."
+
+    return Fix("Add an empty schema", apply, "added") if entry.schema.writable else None
+
+
+def _as_one_argument(schema: JsonObject) -> JsonObject:
+    for _, node in subschemas(schema):
+        ref = member(node, "$ref", str)
+        if ref.startswith("#") and not ref.startswith(("#/$defs/", "#/definitions/")):
+            node["$ref"] = "#/properties/value" + ref[1:]
+    kept = {key: schema.pop(key) for key in ("$schema", *_DEFINITIONS) if key in schema}
+    return {"type": "object", "properties": {"value": schema}, "required": ["value"], **kept}
+
+
+def _is_bare_properties(schema: JsonObject) -> bool:
+    return all(
+        isinstance(child, dict) and key not in (*_OBJECT_KEYWORDS, "items") for key, child in schema.items()
+    )
+
+
+def _with_object_root(schema: JsonObject) -> tuple[JsonObject, str]:
+    if _is_bare_properties(schema):
+        return {"type": "object", "properties": schema}, 'Put the arguments under "properties" of an object.'
+    types = json_types(schema.get("type"))
+    is_scalar = "items" in schema or "enum" in schema or (types and types != ["null"])
+    if is_scalar and "object" not in types and "properties" not in schema:
+        return _as_one_argument(schema), 'Wrapped the schema in an object, as its one argument "value".'
+    if "$ref" in schema and "allOf" not in schema:
+        wrapped = {**schema, "allOf": [{"$ref": schema["$ref"]}]}
+        del wrapped["$ref"]
+        if edits.can_merge_all_of(wrapped, wrapped):
+            edits.merge_all_of(wrapped, wrapped)
+            schema = wrapped
+    typed = {**schema, "type": "object"} if "type" in schema else {"type": "object", **schema}
+    return typed, 'Gave the root of the schema the type "object".'
+
+
+def make_root_an_object(entry: Entry) -> Fix | None:
+    schema = entry.schema.value
+    if isinstance(schema, str) and schema.strip():
+        schema = jsontext.parse_or(schema, schema)
+    if not schema or schema is True:
+        schema = {}
+    if isinstance(schema, list) and all(isinstance(item, dict) and "name" in item for item in schema):
+        schema = {"type": "object", "properties": schema}
+    if not isinstance(schema, dict):
+        return None
+
+    def apply() -> str:
+        root, done = _with_object_root(schema)
+        entry.schema.set(root)
+        return done
+
+    return Fix("Make the root an object", apply)
+
+
+def add_items(node: JsonObject, *, typed: bool) -> Fix:
+    samples = [member(node, "default", list), *member(node, "examples", list), member(node, "enum", list)]
+    kinds = {type_of(item) for sample in samples if isinstance(sample, list) for item in sample}
+    kind = kinds.pop() if len(kinds) == 1 and kinds.isdisjoint(("array", "object", "null")) else ""
+    items: JsonObject = {"type": kind or "string"} if kind or typed else {}
+
+    def apply() -> str:
+        node["items"] = items
+        note = "" if kind else ", which is a guess" if typed else ", which takes any value"
+        return f'Added "items": {brief(items)}{note}.'
+
+    return Fix(f'Add "items": {brief(items)}', apply, "added")
+
+
+def add_enum(node: JsonObject, options: list[str]) -> Fix:
+    def apply() -> str:
+        node["enum"] = [*options, None] if "null" in type_names(node) else options
+        return f"Added the enum {brief(options, 200)}."
+
+    return Fix("Add the enum", apply, "added")
+
+
+def unrequire(pointer: str, node: JsonObject, name: str, *, refused: bool) -> Fix | None:
+    composed = any(key in node for key in ("$ref", "patternProperties", *UNIONS))
+    if not refused and (composed or pointers.parent(pointer).endswith(UNIONS)):
+        return None  # Another part of the schema may define it.
+
+    def apply() -> str:
+        required = edits.required_names(node)
+        if name not in required:
+            return ""
+        meant = names.nearest(name, node["properties"].keys() - set(required))
+        node["required"] = [meant if other == name else other for other in required if meant or other != name]
+        node["required"] = list(dict.fromkeys(node["required"]))
+        return (
+            f"Required {brief(meant)} in place of {brief(name)}."
+            if meant
+            else f"No longer requires {brief(name)}."
+        )
+
+    return Fix('Correct "required"', apply)
+
+
+def definitions_by_name(nodes: list[tuple[str, JsonObject]]) -> dict[str, str]:
+    return {
+        name.lower(): pointers.join(pointer, keyword, name)
+        for pointer, node in reversed(nodes)
+        for keyword in _DEFINITIONS
+        for name in member(node, keyword, dict)
+    }
+
+
+def repoint(node: JsonObject, definitions: dict[str, str]) -> Fix | None:
+    target = definitions.get(member(node, "$ref", str).rpartition("/")[2].removeprefix("#").lower())
+    if target is None:
+        return None
+    ref = "#" + (quote(target, safe="/$", errors="replace") if "%" in target else target)
+
+    def apply() -> str:
+        node["$ref"] = ref
+        return f"Pointed the $ref at {brief(ref, 200)}."
+
+    return Fix(f"Point it at {brief(ref)}", apply)
+
+
+def to_json_schema(schema: Json) -> None:
+    """Respell what Gemini's OpenAPI subset spells in its own way."""
+    for _, node in list(subschemas(schema)):
+        if types := type_names(node):
+            node["type"] = types if isinstance(node["type"], list) else types[0]
+        if node.pop("nullable", None) is True and node is not schema:
+            edits.allow_null(node)
+
+
+def use_json_schema(entry: Entry) -> Fix:
+    key = "parameters_json_schema" if "/function_declarations" in entry.pointer else "parametersJsonSchema"
+
+    def apply() -> str:
+        if "parameters" not in entry.node:
+            return ""
+        edits.hoist_refs(entry.node["parameters"])
+        to_json_schema(entry.node["parameters"])
+        edits.rename_key(entry.node, "parameters", key)
+        return f'Moved the schema from "parameters" to "{key}", which takes JSON Schema.'
+
+    return Fix(f"Send it as {key}", apply)
+
+
+def flatten_root(root: JsonObject, keyword: str) -> Fix | None:
+    def apply() -> str:
+        edits.hoist_refs(root)
+        edits.flatten_root_union(root, keyword)
+        return f'Merged the options of "{keyword}" into one object. Check in your program which go together.'
+
+    return (
+        Fix("Merge the options into one object", apply)
+        if edits.can_flatten_root_union(root, keyword)
+        else None
+    )
+
+
+def rename_property(view: View, entry: Entry, name: str) -> Fix:
+    def apply() -> str:
+        root = entry.schema.value
+        edits.hoist_refs(root)
+        new = names.portable(name, root["properties"], "argument")
+        edits.rename_key(root["properties"], name, new)
+        if isinstance(root.get("required"), list):
+            root["required"] = [new if other == name else other for other in root["required"]]
+        for call in view.calls:
+            if call.name.value == entry.name.value and isinstance(call.arguments.value, dict):
+                edits.rename_key(call.arguments.value, name, new)
+        return f"Renamed the argument {brief(name)} to {brief(new)}, in earlier calls too."
+
+    return Fix("Rename the argument", apply)

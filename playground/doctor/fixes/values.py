@@ -1,0 +1,135 @@
+"""Fixes to the arguments of a call and the payload of a result."""
+
+import ast
+import json
+import re
+import warnings
+
+from ...schemas.values import as_text
+from ...transcript import jsontext
+from ...transcript.jsontext import Json
+from ..faults import Fix
+from ..payloads import is_parts, nodes_in, secrets_in
+from ..view import Spot
+
+PLACEHOLDER = "[Placeholder added by Toolstep: this call has no real result.]"
+
+_FENCE_LABEL = re.compile(r"[\w+-]*")
+_STRING_OR_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])', re.DOTALL)
+_LONGEST_MENDED = 100_000
+
+
+def unfenced(text: str) -> str:
+    """Trimmed, and out of one enclosing code fence."""
+    text = text.strip()
+    if len(text) >= 6 and text.startswith("```") and text.endswith("```"):
+        return _FENCE_LABEL.sub("", text[3:-3], count=1).strip()
+    return text
+
+
+def _python_literal(text: str) -> Json:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return jsontext.parse(json.dumps(ast.literal_eval(text)))
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError, OverflowError):
+        return None
+
+
+def _once_of_twice(text: str) -> Json:
+    """Some servers send a call's arguments twice, and some start them with an empty object."""
+    half = text[: len(text) // 2].strip()
+    if text[len(half) :].strip() == half:
+        return jsontext.parse_or(half)
+    return jsontext.parse_or(text[2:]) if text.startswith("{}") else None
+
+
+def _meant_object(text: str) -> Json:
+    text = unfenced(text)
+    if len(text) > _LONGEST_MENDED or not text.startswith("{"):
+        return None
+    without_commas = _STRING_OR_TRAILING_COMMA.sub(lambda found: found[1] or "", text)
+    for value in (jsontext.parse_or(without_commas), _python_literal(text), _once_of_twice(text)):
+        if isinstance(value, dict):
+            return value
+    return None
+
+
+def _setting(spot: Spot, value: Json, label: str, done: str) -> Fix | None:
+    def apply() -> str:
+        spot.set(value)
+        return done
+
+    return Fix(label, apply) if spot.writable else None
+
+
+def set_arguments(spot: Spot, text: str) -> Fix | None:
+    if text == "{}":
+        return _setting(spot, text, "Write {}", "Wrote the arguments as {}.")
+    return _setting(spot, text, "Encode the arguments once", "Took one layer of encoding off the arguments.")
+
+
+def mend_arguments(spot: Spot) -> Fix | None:
+    if (value := _meant_object(spot.text)) is None:
+        return None
+    return _setting(
+        spot, jsontext.dump(value), "Write the arguments as JSON", "Rewrote the arguments as JSON."
+    )
+
+
+def retype_arguments(spot: Spot, as_string: bool) -> Fix | None:
+    value = {} if spot.value is None or spot.value == [] else spot.value
+    if as_string:
+        return _setting(
+            spot, jsontext.dump(value), "Encode the arguments", "Encoded the arguments as a string."
+        )
+    for _ in range(2):  # They may be encoded twice.
+        if isinstance(value, str):
+            value = jsontext.parse_or(value.strip() or "{}", _meant_object(value))
+    if not isinstance(value, dict):
+        return None
+    return _setting(spot, value, "Write the arguments as an object", "Wrote the arguments as an object.")
+
+
+def as_payload(value: Json, dialect: str) -> Json:
+    """A tool's value, in the form that the dialect takes."""
+    if dialect not in ("gemini", "incredible"):
+        return as_text(value)
+    decoded = jsontext.parse_or(value) if isinstance(value, str) else value
+    if dialect == "gemini":
+        return decoded if isinstance(decoded, dict) else {"output": value}
+    return [value]
+
+
+def retype_result(spot: Spot, dialect: str) -> Fix | None:
+    if not spot.present:
+        done = f"Added the missing result as a placeholder, which no tool returned: {PLACEHOLDER}"
+        return _setting(spot, as_payload(PLACEHOLDER, dialect), "Add a placeholder result", done)
+    form = {"gemini": "an object", "incredible": "an array"}.get(dialect, "JSON text")
+    return _setting(
+        spot, as_payload(spot.value, dialect), f"Send the result as {form}", f"Wrote the result as {form}."
+    )
+
+
+def _redacted(payload: Json, keys: list[str]) -> Json:
+    value = jsontext.parse_or(payload) if isinstance(payload, str) else payload
+    secrets = list(secrets_in(nodes_in(value)))
+    for holder, key in secrets:
+        holder[key] = "[redacted]"
+        keys.append(key)
+    if isinstance(payload, str):
+        return jsontext.dump(value) if secrets else payload
+    if is_parts(payload):
+        for part in (part for part in payload if isinstance(part.get("text"), str)):
+            part["text"] = _redacted(part["text"], keys)
+    elif isinstance(payload, list):
+        payload[:] = [_redacted(member, keys) for member in payload]
+    return payload
+
+
+def redact(spot: Spot) -> Fix:
+    def apply() -> str:
+        keys: list[str] = []
+        spot.set(_redacted(spot.value, keys))
+        return f"Replaced the value of {', '.join(dict.fromkeys(keys))} with [redacted]." if keys else ""
+
+    return Fix("Redact the secret", apply, "dropped")

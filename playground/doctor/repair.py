@@ -1,0 +1,184 @@
+"""Applying fixes to a copy, and listing every change."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from ..schemas.strict import strict_form
+from ..schemas.values import brief
+from ..transcript import jsontext
+from ..transcript.findings import Change, Finding
+from ..transcript.jsontext import Json, JsonObject
+from ..transcript.limits import MAX_NESTING, InputError, LimitError
+from .budget import Deadline
+from .examine import audience_of, collect, definition_faults, request_faults
+from .faults import Fault
+from .fixes.schemas import no_arguments
+from .read_tools import read_definitions
+from .rules.tools import tool_faults
+from .view import Audience
+
+FIXING_SECONDS = 3.0
+
+T = TypeVar("T")
+Find = Callable[[Json], Iterator[Fault]]
+
+
+@dataclass(frozen=True)
+class Fixed(Generic[T]):
+    value: T
+    changes: tuple[Change, ...]  # Each pointer is into the JSON as it was just before that change.
+
+
+class _Repair:
+    def __init__(self, original: Json, find: Find) -> None:
+        try:
+            self.value = deepcopy(original)
+        except RecursionError:
+            raise LimitError(f"Nesting is deeper than the limit of {MAX_NESTING} levels.") from None
+        self._find = find
+        self._changes: list[Change] = []
+        self._deadline = Deadline(FIXING_SECONDS)
+
+    def examine(self) -> list[Fault]:
+        return collect(lambda: self._find(self.value))
+
+    def apply(self, found: Fault) -> None:
+        if self._deadline.passed:
+            raise LimitError(f"Fixing takes longer than the limit of {FIXING_SECONDS:g} seconds.")
+        if found.fix and (done := found.fix.apply()):
+            self._changes.append(
+                Change(found.fix.kind, jsontext.escape_surrogates(done), found.finding.pointer)
+            )
+
+    def settle(self, select: Callable[[list[Fault]], list[Fault]]) -> Fixed[Json]:
+        """Fix one code at a time and look again, since a fix can uncover or cure faults of other codes."""
+        tried: set[tuple[str, str]] = set()
+        while True:
+            state = jsontext.dump(self.value)
+            faults = [f for f in select(self.examine()) if f.fix and (f.finding.code, state) not in tried]
+            if not faults:
+                return Fixed(self.value, tuple(self._changes))
+            code = faults[0].finding.code
+            tried.add((code, state))
+            for found in faults:
+                if found.finding.code == code:
+                    self.apply(found)
+
+    def everything(self) -> Fixed[Json]:
+        return self.settle(lambda faults: [found for found in faults if found.finding.severity != "advice"])
+
+    def one(self, finding: Finding) -> Fixed[Json]:
+        """Then the errors that this one was hiding, so that the fix adds none."""
+        faults = self.examine()
+        here = [found for found in faults if _place(found.finding) == _place(finding) and found.fix]
+        if not here:
+            raise InputError(
+                f"There is no {finding.code} with a mechanical fix at {finding.pointer or 'the root'}."
+            )
+        target = next((found for found in here if found.finding.message == finding.message), here[0])
+        self.apply(target)
+        old = [found.finding for found in _errors(faults) if found is not target]
+        return self.settle(lambda now: _new_errors(now, old))
+
+
+def _place(finding: Finding) -> tuple[str, str]:
+    return finding.code, finding.pointer
+
+
+def _errors(faults: list[Fault]) -> list[Fault]:
+    return [found for found in faults if found.finding.severity == "error"]
+
+
+def _new_errors(faults: list[Fault], old: list[Finding]) -> list[Fault]:
+    """A fix can move an old error or reword it, so only a code that has grown in number has new ones."""
+    errors = _errors(faults)
+    grown = Counter(found.finding.code for found in errors) - Counter(finding.code for finding in old)
+    places, messages = set(map(_place, old)), {finding.message for finding in old}
+    new = []
+    for found in sorted(errors, key=lambda f: (f.finding.message in messages, _place(f.finding) in places)):
+        if grown[found.finding.code] > 0:
+            grown[found.finding.code] -= 1
+            new.append(found)
+    return new
+
+
+def _of_request(body: Json, dialect: str, preset: str | None) -> _Repair:
+    audience = audience_of(dialect, preset)
+    return _Repair(body, lambda copy: request_faults(copy, audience, fixing=True))
+
+
+def _of_definition(definition: JsonObject, audience: Audience, others: Sequence[JsonObject] = ()) -> _Repair:
+    return _Repair(definition, lambda copy: definition_faults(copy, audience, others, fixing=True))
+
+
+def fix_request(body: JsonObject, dialect: str, preset: str | None, finding: Finding) -> Fixed[JsonObject]:
+    """Raises InputError when the body has no such finding, or it has no fix."""
+    return _of_request(body, dialect, preset).one(finding)
+
+
+def fix_all(body: JsonObject, dialect: str, preset: str | None = None) -> Fixed[JsonObject]:
+    """Every error and warning that has a fix. Advice is left for the user to take."""
+    return _of_request(body, dialect, preset).everything()
+
+
+def fix_tool(
+    definition: JsonObject,
+    finding: Finding,
+    preset: str | None = None,
+    dialect: str | None = None,
+    others: Sequence[JsonObject] = (),
+) -> Fixed[JsonObject]:
+    return _of_definition(definition, audience_of(dialect, preset), others).one(finding)
+
+
+def fix_tools(
+    definitions: Sequence[JsonObject], preset: str | None = None, dialect: str | None = None
+) -> Fixed[list[JsonObject]]:
+    """As fix_all, for flat definitions. Each keeps its position, and pointers start with it."""
+    audience = audience_of(dialect, preset)
+    # One at a time, or a definition that is given twice would stay one object.
+    copies = [_Repair(definition, lambda _: iter(())).value for definition in definitions]
+    return _Repair(
+        copies, lambda copy: tool_faults(read_definitions(copy, audience), fixing=True)
+    ).everything()
+
+
+def _left_loose(definition: JsonObject, pointer: str, reason: str) -> Fixed[JsonObject]:
+    value = deepcopy(definition)
+    if value.get("strict"):
+        value["strict"] = False
+    message = f"Left {brief(definition.get('name'))} loose: {reason.removesuffix('.')}."
+    return Fixed(value, (Change("dropped", message, pointer),))
+
+
+def _schema_errors(faults: list[Fault]) -> list[Fault]:
+    return [found for found in _errors(faults) if found.finding.code.startswith("schema-")]
+
+
+def make_strict(definition: JsonObject, preset: str | None = None) -> Fixed[JsonObject]:
+    """Either `strict` is true in the value, or the schema is untouched and one change gives the reason."""
+    repair = _of_definition({**definition, "strict": False}, Audience("chat-completions"))
+    valid = repair.settle(_schema_errors)
+    faults = repair.examine()
+    if broken := _schema_errors(faults) or [f for f in faults if f.finding.code == "check-incomplete"]:
+        return _left_loose(definition, broken[0].finding.pointer, broken[0].finding.message)
+    anthropic = audience_of(None, preset).dialect == "anthropic"
+    form = strict_form(
+        valid.value.get("parameters") or no_arguments(), "anthropic" if anthropic else "openai"
+    )
+    if form.obstacles:
+        return _left_loose(
+            definition,
+            "/parameters" + form.obstacles[0].pointer,
+            f"in strict mode, {form.obstacles[0].reason}",
+        )
+    changes = [*valid.changes, *(replace(c, pointer="/parameters" + c.pointer) for c in form.changes)]
+    if definition.get("strict") is not True:
+        changes.append(Change("added", "Turned strict mode on.", "/strict"))
+    value = {**valid.value, "parameters": form.schema}
+    if "strict" not in definition:
+        del value["strict"]  # So that it comes last.
+    return Fixed({**value, "strict": True}, tuple(changes))

@@ -1,0 +1,1 @@
+"""What is wrong: one module for each group of finding codes."""

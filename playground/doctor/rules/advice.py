@@ -1,0 +1,231 @@
+"""What the vendors' guides advise. Each rule would rather miss a case than nag about a good tool."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ...schemas.values import brief
+from ...schemas.walk import member, subschemas, type_names
+from ...transcript import pointers
+from ...transcript.jsontext import JsonObject
+from ..faults import Fault, fault
+from ..fixes import schemas as fixes
+from ..names import words
+from ..view import Entry, Spot, View
+
+_EMPTY_WORDS = frozenset(
+    [
+        "a",
+        "an",
+        "the",
+        "this",
+        "that",
+        "it",
+        "to",
+        "for",
+        "of",
+        "and",
+        "some",
+        "any",
+        "my",
+        "new",
+        "do",
+        "does",
+        "doing",
+        "run",
+        "runs",
+        "execute",
+        "executes",
+        "call",
+        "calls",
+        "get",
+        "gets",
+        "set",
+        "use",
+        "used",
+        "uses",
+        "handle",
+        "handles",
+        "process",
+        "processes",
+        "perform",
+        "performs",
+        "return",
+        "returns",
+        "tool",
+        "tools",
+        "func",
+        "function",
+        "fn",
+        "method",
+        "helper",
+        "handler",
+        "util",
+        "action",
+        "task",
+        "thing",
+        "things",
+        "stuff",
+        "something",
+        "data",
+        "info",
+        "information",
+        "item",
+        "items",
+        "value",
+        "values",
+        "result",
+        "results",
+        "input",
+        "request",
+        "foo",
+        "bar",
+        "baz",
+        "test",
+        "todo",
+        "tbd",
+        "fixme",
+        "description",
+        "here",
+        "goes",
+        "untitled",
+    ]
+)
+_SAME_VERB = {
+    **dict.fromkeys(("fetch", "retrieve", "obtain"), "get"),
+    **dict.fromkeys(("find", "lookup"), "search"),
+}
+_ALREADY_KNOWN = frozenset(
+    [
+        "userid",
+        "currentuser",
+        "currentuserid",
+        "myuserid",
+        "sessionid",
+        "tenantid",
+        "apikey",
+        "accesstoken",
+        "authtoken",
+        "sessiontoken",
+        "bearertoken",
+        "clientsecret",
+    ]
+)
+_SELF_DESCRIBING = ("enum", "const", "format", "$ref", "properties", "anyOf", "oneOf", "allOf")
+
+_LEAD = re.compile(
+    r"\b(?:one of(?: the following)?|either|must be|can be|(?:allowed|valid|possible|supported|accepted) "
+    r"(?:values|options)(?: are)?|options(?: are|(?=:))):?\s+",
+    re.IGNORECASE,
+)
+_OPTION = r"""(?:"[^"]{1,40}"|'[^']{1,40}'|`[^`]{1,40}`|[\w-]{1,40})"""
+_SEPARATOR = r"(?:, or |, and |, ?| or | and | ?\| ?)"
+_OPTIONS = re.compile(rf"\[?({_OPTION}(?:{_SEPARATOR}{_OPTION}){{1,40}})\]?(?=\.(?:\s|$)|\)|;| \(|$)")
+_TRAILING_OPTIONS = re.compile(r"[:(] ?")
+_OPEN_ENDED = re.compile(r"\b(?:e\.g|eg|etc|such as|example|like|including|comma|format)\b|\.\.\.|…", re.I)
+_NOT_VALUES = frozenset(
+    ("empty", "null", "omitted", "blank", "unique", "absolute", "positive", "both", "more")
+)
+_COMPARED = 20
+
+
+def options_in_prose(description: str) -> list[str]:
+    """The values of a sentence such as "One of: low, medium or high." """
+    text = description[:1000].strip()
+    if _OPEN_ENDED.search(text):
+        return []
+    for pattern in (_LEAD, _TRAILING_OPTIONS):
+        for lead in pattern.finditer(text):
+            if not (listed := _OPTIONS.match(text, lead.end())):
+                continue
+            tokens = [token for token in re.findall(_OPTION, listed[1]) if token not in ("or", "and")]
+            quoted = all(token[0] in "\"'`" for token in tokens)
+            either_or = re.search(r" or |\|", listed[1]) is not None
+            plain_list = pattern is _LEAD and not lead[0].lower().endswith("be ")
+            if (quoted or either_or or plain_list) and not _NOT_VALUES.intersection(tokens):
+                return list(dict.fromkeys(token.strip("\"'`") for token in tokens))
+    return []
+
+
+def _says_nothing(text: str) -> bool:
+    return all(
+        word in _EMPTY_WORDS or word.isdigit() or (len(word) < 2 and word.isascii()) for word in words(text)
+    )
+
+
+def definition_faults(view: View, entry: Entry) -> Iterator[Fault]:
+    """Pointers are from the definition."""
+    name, description = entry.name.text, Spot(entry.node, "", "description").text.strip()
+    if not description:
+        yield fault("tool-description-missing", "", f"The tool {brief(name)} has no description.")
+    elif _says_nothing(description) or (len(description.split()) < 2 and description.isascii()):
+        message = f"{brief(description)} does not tell the model when to use the tool."
+        yield fault("tool-description-vague", "/description", message)
+    if name and _says_nothing(name):
+        yield fault("tool-name-vague", "/name", f"The name {brief(name)} does not say what the tool does.")
+    in_request = view.body is not None and isinstance(entry.node, dict)
+    if (
+        in_request
+        and view.audience.dialect == "responses"
+        and view.audience.openai
+        and "strict" not in entry.node
+    ):
+        message = 'With "strict" left out, OpenAI tries strict mode and fills in optional arguments.'
+        yield fault("strict-doubtful", "", message)
+
+
+def _parameter_faults(pointer: str, name: str, node: JsonObject, *, top_level: bool) -> Iterator[Fault]:
+    description = member(node, "description", str).strip()
+    if top_level and not description and not any(keyword in node for keyword in _SELF_DESCRIBING):
+        yield fault("parameter-description-missing", pointer, f"{brief(name)} has no description.")
+    if top_level and "".join(words(name)) in _ALREADY_KNOWN:
+        message = f"The model is asked for {brief(name)}, which your program probably knows."
+        yield fault("parameter-already-known", pointer, message)
+    free_text = "string" in type_names(node) and not any(
+        key in node for key in (*_SELF_DESCRIBING, "pattern")
+    )
+    if free_text and len(options := options_in_prose(description)) > 1:
+        message = f"{brief(name)} lists its values in words only: {brief(options)}."
+        yield fault(
+            "parameter-options-in-prose", f"{pointer}/description", message, fixes.add_enum(node, options)
+        )
+
+
+def schema_faults(view: View, entry: Entry) -> Iterator[Fault]:
+    """Pointers are from the schema's root."""
+    strict = view.audience.enforces_strict and entry.node.get("strict") is True
+    for pointer, node in subschemas(entry.schema.value):
+        for name, child in member(node, "properties", dict).items():
+            if isinstance(child, dict):
+                place = pointers.join(pointer, "properties", name)
+                yield from _parameter_faults(place, name, child, top_level=not pointer)
+        for keyword in ("default", "minLength", "maxLength") if strict else ():
+            if keyword in node:
+                message = f'Some models refuse "{keyword}" in strict mode.'
+                yield fault("strict-doubtful", f"{pointer}/{keyword}", message)
+
+
+def _gist(text: str) -> frozenset[str]:
+    return frozenset(_SAME_VERB.get(word, word) for word in words(text) if word not in ("a", "an", "the"))
+
+
+def tools_alike(view: View) -> Iterator[Fault]:
+    by_name: dict[tuple[str, ...], str] = {}
+    by_parameters: dict[frozenset[str], list[tuple[str, frozenset[str]]]] = defaultdict(list)
+    for name, entry in view.declared.items():
+        if entry.kind != "function":
+            continue
+        twin = by_name.setdefault(tuple(_SAME_VERB.get(word, word) for word in words(name)), name)
+        how = "name"
+        properties = entry.schema.at("properties").value
+        peers = by_parameters[frozenset(properties if isinstance(properties, dict) else ())]
+        gist = _gist(Spot(entry.node, "", "description").text)
+        if twin == name and gist:
+            close = (
+                other for other, said in peers[-_COMPARED:] if len(gist & said) >= 0.9 * len(gist | said)
+            )
+            twin, how = next(close, name), "arguments and description"
+        peers.append((name, gist))
+        if twin != name:
+            message = f"{brief(name)} has nearly the same {how} as {brief(twin)}."
+            yield fault("tools-alike", entry.name.pointer, message)

@@ -1,0 +1,70 @@
+"""What is wrong with the tool choice, and with how the conversation meets it."""
+
+from collections.abc import Iterator, Sequence
+
+from ...schemas.values import brief
+from ...transcript.jsontext import Json
+from ...transcript.requests import ChoiceMode
+from ..faults import Fault, fault
+from ..fixes import choice as fixes
+from ..view import Choice, View
+
+
+def disobedience(mode: ChoiceMode | None, chosen: Sequence[Json], called: Sequence[str]) -> str:
+    """How a turn that called these tools ignores the choice, if it does."""
+    if mode in ("required", "named") and not called:
+        return "The tool choice forces a call, and the model made none."
+    if mode == "none" and called:
+        return f"The tool choice forbids calls, and the model called {brief(called[0])}."
+    allowed = {name for name in chosen if isinstance(name, str)}
+    other = next((name for name in called if name not in allowed), None) if chosen else None
+    return (
+        ""
+        if other is None
+        else f"The tool choice is {brief(chosen[0])}, and the model called {brief(other)}."
+    )
+
+
+def _against_the_tools(view: View, choice: Choice) -> Iterator[Fault]:
+    if not view.has_tools and (choice.forcing or view.audience.openai_chat):
+        message = f"The tool choice is {brief(choice.spot.value)}, but the request has no tools."
+        yield fault("tool-choice-without-tools", choice.spot.pointer, message, fixes.remove(choice))
+        return
+    for pointer, name in choice.names if view.names_known else ():
+        if not isinstance(name, str) or name not in view.declared:
+            message = f"The tool choice names {brief(name)}, which is not among the tools."
+            yield fault("tool-choice-unknown-tool", pointer, message, fixes.choose_known(view, choice, name))
+
+
+def _against_the_history(view: View, choice: Choice) -> Iterator[Fault]:
+    last, chosen = view.messages[-1], [name for _, name in choice.names]
+    called = [call.name.text for call in view.turns[-1].calls] if view.turns else []
+    # Gemini's VALIDATED narrows the tools, and still lets the model answer in words.
+    mode = "auto" if choice.spot.at("mode").text.upper() == "VALIDATED" else choice.mode
+    called_already = not chosen or not set(called).isdisjoint(
+        name for name in chosen if isinstance(name, str)
+    )
+    if last.results and mode in ("required", "named") and called_already:
+        message = "The results are in, and the tool choice still forces a call."
+        yield fault("tool-choice-forces-loop", choice.spot.pointer, message, fixes.relax(view, choice))
+    if last.turn and (message := disobedience(mode, chosen, called)):
+        yield fault("tool-choice-ignored", last.pointer, message)
+
+
+def choice_faults(view: View) -> Iterator[Fault]:
+    choice = view.choice
+    if choice is None:
+        return
+    pointer = choice.spot.pointer
+    if choice.mode is None:
+        taker = view.audience.preset or view.audience.dialect
+        message = f"{brief(choice.spot.value)} is not a tool choice that {taker} takes."
+        yield fault("tool-choice-invalid", pointer, message, fixes.respell(view, choice))
+        return
+    yield from _against_the_tools(view, choice)
+    thinking = view.audience.dialect == "anthropic" and view.setting("thinking", "type").value == "enabled"
+    if thinking and choice.forcing:
+        message = "The tool choice forces a call while thinking is enabled."
+        yield fault("tool-choice-thinking-conflict", pointer, message, fixes.relax(view, choice))
+    if view.messages:
+        yield from _against_the_history(view, choice)

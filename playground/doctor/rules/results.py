@@ -1,0 +1,74 @@
+"""What is wrong with what the tools returned."""
+
+import re
+from collections.abc import Iterator
+
+from ...schemas.values import brief, type_of
+from ...transcript import jsontext
+from ...transcript.jsontext import Json
+from ..faults import Fault, fault
+from ..fixes import values as fixes
+from ..payloads import is_parts, nodes_in, secrets_in, texts_of
+from ..view import Result, Spot, View
+
+MAX_CHARACTERS = 20_000
+
+_NOTHING = ("", "undefined", "null", "None")
+_UNPRINTED = ("[object Object]", "[object Promise]")
+_FRAME = re.compile(r"\s++at .+:\d++\)?")
+_WANTED = {
+    "aitronos": (str, "a string"),
+    "gemini": (dict, "an object"),
+    "incredible": (list, "an array with one value for each call"),
+}
+
+
+def _has_stack_trace(text: str) -> bool:
+    if "Traceback (most recent call last)" in text:
+        return True
+    return text.count("at ") > 1 and sum(1 for line in text.splitlines() if _FRAME.fullmatch(line)) > 1
+
+
+def _wrong_type(spot: Spot, dialect: str) -> str:
+    """What the payload should be, when it is something else."""
+    if dialect in _WANTED:
+        kind, wanted = _WANTED[dialect]
+        return "" if isinstance(spot.value, kind) else wanted
+    fits = (
+        isinstance(spot.value, str) or is_parts(spot.value) or (dialect == "anthropic" and not spot.present)
+    )
+    return "" if fits else "a string or an array of content parts"
+
+
+def _payload_faults(result: Result, payload: Json, pointer: str, *, is_data: bool) -> Iterator[Fault]:
+    if isinstance(payload, str):
+        if payload.strip() in _NOTHING:
+            yield fault("result-no-content", pointer, f"The result is just {brief(payload)}.")
+        elif mark := next((mark for mark in _UNPRINTED if mark in payload), ""):
+            yield fault("result-no-content", pointer, f"The result holds {mark} in place of a value.")
+    texts = texts_of(payload)
+    parsed = [jsontext.parse_or(text) for text in texts if text.lstrip().startswith(("{", "[", '"'))]
+    nodes = nodes_in([texts, parsed, payload if is_data else None])
+    if any(isinstance(node, str) and _has_stack_trace(node) for node in nodes):
+        yield fault("result-stack-trace", pointer, "The result holds a stack trace.")
+    size = len(jsontext.dump(payload)) if is_data and not texts else sum(map(len, texts))
+    if size > MAX_CHARACTERS:
+        yield fault("result-oversized", pointer, f"The result has {size:,} characters.")
+    if secret := next(secrets_in(nodes), None):
+        message = f"The result has a secret under the key {brief(secret[1])}."
+        yield fault("result-secret", pointer, message, fixes.redact(result.payload))
+
+
+def result_faults(view: View) -> Iterator[Fault]:
+    dialect = view.audience.dialect
+    for result in view.results:
+        spot = result.payload
+        if wanted := _wrong_type(spot, dialect):
+            found = f"is of the type {type_of(spot.value)}" if spot.present else "is missing"
+            fix = fixes.retype_result(spot, dialect)
+            yield fault("result-wrong-type", spot.pointer, f"The result {found}, and must be {wanted}.", fix)
+        elif dialect == "incredible":
+            for index, payload in enumerate(spot.value):
+                yield from _payload_faults(result, payload, f"{spot.pointer}/{index}", is_data=True)
+        else:
+            yield from _payload_faults(result, spot.value, spot.pointer, is_data=dialect == "gemini")

@@ -1,0 +1,113 @@
+"""What is wrong with the tool list, and with each tool in it."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ...schemas.values import brief
+from ...transcript import jsontext, pointers
+from ...transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, MIB
+from ..budget import MAX_FINDINGS, Deadline, Memo, OverBudget, too_sprawling
+from ..faults import Fault, fault
+from ..fixes import tools as fixes
+from ..names import TOOL_NAMES
+from ..read_tools import shape_fault
+from ..view import Entry, View
+from . import advice, schemas, vendors
+
+MANY_TOOLS = 20
+OPENAI_CHAT_TOOLS = 128
+
+_known: Memo[list[Fault]] = Memo(4096)
+
+
+def _definition_faults(view: View, entry: Entry) -> Iterator[Fault]:
+    """Everything that depends on this definition alone, with pointers from it."""
+    if too_sprawling(entry.node):
+        yield fault("check-incomplete", "", "The tool's keys are too long and too many to check.")
+        return
+    schema = entry.schema.value
+    base = "" if schema is None else pointers.join("", entry.schema_key)
+    usable = isinstance(schema, dict)
+    for found in schemas.schema_faults(view, entry):
+        usable = usable and found.finding.code != "schema-root-not-object"
+        yield found.under(base)
+    yield from vendors.definition_faults(view, entry)
+    yield from (found.under(base) for found in (vendors.schema_faults(view, entry) if usable else ()))
+    yield from advice.definition_faults(view, entry)
+    yield from (found.under(base) for found in advice.schema_faults(view, entry))
+
+
+def _in_time(faults: Iterator[Fault], deadline: Deadline) -> Iterator[Fault]:
+    for found in islice(faults, MAX_FINDINGS):
+        _check_time(deadline)
+        yield found
+
+
+def _check_time(deadline: Deadline) -> None:
+    if deadline.passed:
+        raise OverBudget("its schemas take longer than the limit of 2 seconds")
+
+
+def _remembered(view: View, entry: Entry, deadline: Deadline, *, fixing: bool) -> list[Fault]:
+    _check_time(deadline)
+    text = jsontext.dump(entry.node)
+    if len(text) > MAX_TOOL_BYTES:
+        return [
+            fault(
+                "check-incomplete", "", f"The tool is larger than the limit of {MAX_TOOL_BYTES // MIB} MiB."
+            )
+        ]
+    faults = _in_time(_definition_faults(view, entry), deadline)
+    if fixing:
+        return list(faults)
+    key = f"{view.audience} {view.body is None} {entry.schema_key} {entry.openapi} {text}"
+    # A fix holds on to this very JSON, so only its label is remembered.
+    return _known.get(key, lambda: [Fault(found.finding) for found in faults], lambda found: len(found) < 100)
+
+
+def _name_faults(view: View, entry: Entry, earlier: dict[str, Entry]) -> Iterator[Fault]:
+    name, (pattern, allowed) = entry.name, TOOL_NAMES[view.audience.dialect]
+    function = entry.kind == "function"
+    if function and not pattern.fullmatch(name.text):
+        problem = (
+            "The tool has no name." if name.value is None else f"The name {brief(name.value)} is not valid."
+        )
+        fix = fixes.rename(view, entry)
+        yield fault("tool-name-invalid", name.pointer, f"{problem} This API takes {allowed}.", fix)
+    if name.text and (first := earlier.setdefault(name.text, entry)) is not entry:
+        message = f"An earlier tool is called {brief(name.value)} too."
+        fix = fixes.deduplicate(view, entry, first) if function else None
+        yield fault("tool-name-duplicate", name.pointer, message, fix, refused=function)
+
+
+def tool_faults(view: View, *, fixing: bool = False, only: Entry | None = None) -> Iterator[Fault]:
+    """With `only`, the other tools are compared with it and their schemas are not checked."""
+    count, deadline = len(view.functions), Deadline()
+    earlier: dict[str, Entry] = {}
+    if count >= MANY_TOOLS:
+        refused = view.audience.openai_chat and count > OPENAI_CHAT_TOOLS
+        bound = f"the limit is {OPENAI_CHAT_TOOLS}" if refused else f"models do best with under {MANY_TOOLS}"
+        yield fault(
+            "too-many-tools", view.tools_pointer, f"There are {count:,} tools, and {bound}.", refused=refused
+        )
+    if len(view.entries) > MAX_TOOLS:
+        yield fault(
+            "check-incomplete", view.tools_pointer, f"Tools past the limit of {MAX_TOOLS:,} were not checked."
+        )
+    for entry in view.entries[:MAX_TOOLS]:
+        if entry.kind == "wrong-shape":
+            message = (
+                f"This is not a {view.audience.dialect} tool: it {shape_fault(entry.node, view.audience)}."
+            )
+            yield fault("tool-wrong-shape", entry.pointer, message, fixes.rewrap(view, entry))
+            continue
+        yield from _name_faults(view, entry, earlier)
+        if entry.kind == "function" and only in (None, entry):
+            faults = _remembered(view, entry, deadline, fixing=fixing)
+            entry.checkable = not any(
+                found.finding.severity == "error" or found.finding.code == "check-incomplete"
+                for found in faults
+            )
+            yield from (found.under(entry.pointer) for found in faults)
+    yield from vendors.request_faults(view)
+    yield from advice.tools_alike(view)

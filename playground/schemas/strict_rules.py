@@ -1,0 +1,149 @@
+"""What OpenAI's and Anthropic's strict modes cannot take, beyond closed objects and required properties."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from ..transcript import pointers
+from ..transcript.jsontext import Json, JsonObject
+from .values import as_text, brief
+from .walk import member, subschemas, type_names
+
+Flavour = Literal["openai", "anthropic"]
+UNIONS = ("anyOf", "oneOf", "allOf")
+
+_FORMATS = ("date-time", "time", "date", "duration", "email", "hostname", "ipv4", "ipv6", "uuid")
+_SHAPES = (
+    *("if", "then", "else", "dependentRequired", "dependentSchemas", "dependencies", "patternProperties"),
+    *("unevaluatedItems", "prefixItems"),
+)
+_CONSTRAINTS = (
+    *("propertyNames", "minProperties", "maxProperties", "unevaluatedProperties"),
+    *("contains", "minContains", "maxContains", "uniqueItems"),
+)
+_ANTHROPIC_CONSTRAINTS = (
+    *("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"),
+    *("minLength", "maxLength", "maxItems"),
+)
+_LOOKAROUND = re.compile(r"\(\?<?[=!]")
+_BACKREFERENCE_OR_BOUNDARY = re.compile(r"\\[1-9bB]")
+_TYPED_BY = ("type", "enum", "const", "$ref", *UNIONS, "properties")
+_DEFINITION = re.compile(r"#(/(\$defs|definitions)/[^/]+)?")
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    pointer: str
+    reason: str
+    node: JsonObject
+    constraint: str = ""  # A keyword of the node that only narrows values, and can be said in words.
+
+
+def is_object(node: JsonObject) -> bool:
+    return "object" in type_names(node) or isinstance(node.get("properties"), dict)
+
+
+def is_map(node: JsonObject, *, root: bool) -> bool:
+    """An object whose keys are free, so that closing it would shut its content out."""
+    others = node.get("additionalProperties")
+    if others is False or not is_object(node):
+        return False
+    if (isinstance(others, dict) and others) or node.get("patternProperties"):
+        return True
+    return not node.get("properties") and (not root or others is not None)
+
+
+def names_a_definition(ref: Json) -> bool:
+    return isinstance(ref, str) and bool(_DEFINITION.fullmatch(ref))
+
+
+def _is_refused_constraint(keyword: str, value: Json, flavour: Flavour) -> bool:
+    anthropic = flavour == "anthropic"
+    if keyword == "format":
+        return value not in _FORMATS and not (anthropic and value == "uri")
+    if keyword == "pattern" and isinstance(value, str):
+        return bool(_LOOKAROUND.search(value) or (anthropic and _BACKREFERENCE_OR_BOUNDARY.search(value)))
+    if keyword == "minItems":
+        return anthropic and value not in (0, 1)
+    return keyword in _CONSTRAINTS or (anthropic and keyword in _ANTHROPIC_CONSTRAINTS)
+
+
+def _of_node(pointer: str, node: JsonObject, flavour: Flavour) -> Iterator[Obstacle]:
+    for keyword, value in node.items():
+        if keyword in _SHAPES or (keyword == "items" and isinstance(value, list)):
+            yield Obstacle(f"{pointer}/{keyword}", f'"{keyword}" is not supported in this form', node)
+        elif _is_refused_constraint(keyword, value, flavour):
+            reason = f'"{keyword}": {brief(value, 40)} is not supported'
+            yield Obstacle(f"{pointer}/{keyword}", reason, node, keyword)
+    if pointer and not any(keyword in node for keyword in _TYPED_BY):
+        yield Obstacle(pointer, "a value of any type is not supported", node)
+    for name, child in member(node, "properties", dict).items():
+        if isinstance(child, bool):
+            yield Obstacle(pointers.join(pointer, "properties", name), "every property needs a type", node)
+    if isinstance(node.get("items"), bool):
+        yield Obstacle(f"{pointer}/items", "the items of an array need a type", node)
+    if "$ref" in node and flavour == "openai" and pointer:
+        if len(node) > 1:
+            yield Obstacle(f"{pointer}/$ref", "a $ref with other keywords beside it is not supported", node)
+        elif not names_a_definition(node["$ref"]):
+            yield Obstacle(f"{pointer}/$ref", "a $ref must name the root or a top-level definition", node)
+
+
+def _is_recursive(nodes: list[tuple[str, JsonObject]]) -> bool:
+    from graphlib import CycleError, TopologicalSorter
+
+    uses: TopologicalSorter[str] = TopologicalSorter()
+    for pointer, node in nodes:
+        if isinstance(node.get("$ref"), str):
+            owner = "#" + "/".join(pointer.split("/", 3)[:3])
+            uses.add(owner if names_a_definition(owner) else "#", node["$ref"])
+    try:
+        uses.prepare()
+    except CycleError:
+        return True
+    return False
+
+
+def is_union(node: Json) -> bool:
+    return isinstance(node, dict) and ("anyOf" in node or isinstance(node.get("type"), list))
+
+
+def anthropic_counts(schema: Json) -> tuple[int, int]:
+    """How many parameters are optional, and how many have a union type."""
+    optional = unions = 0
+    for _, node in subschemas(schema):
+        properties = member(node, "properties", dict)
+        optional += len(properties.keys() - set(map(as_text, member(node, "required", list))))
+        unions += sum(map(is_union, properties.values()))
+    return optional, unions
+
+
+def _sizes(nodes: list[tuple[str, JsonObject]], flavour: Flavour) -> list[tuple[str, int, int]]:
+    if flavour == "anthropic":
+        optional, unions = anthropic_counts(nodes[0][1])
+        return [("optional parameters", optional, 24), ("parameters with a union type", unions, 16)]
+    names = [name for _, node in nodes for name in member(node, "properties", dict)]
+    enums = [[as_text(value) for value in member(node, "enum", list)] for _, node in nodes]
+    constants = [as_text(node["const"]) for _, node in nodes if "const" in node]
+    characters = sum(len(text) for texts in (names, constants, *enums) for text in texts)
+    levels = [pointer.count("/properties/") + 1 for pointer, node in nodes if is_object(node)]
+    long_enums = [sum(map(len, values)) for values in enums if len(values) > 250]
+    return [
+        ("properties", len(names), 5_000),
+        ("levels of objects", max(levels, default=0), 10),
+        ("enum values", sum(map(len, enums)), 1_000),
+        ("characters of names and values", characters, 120_000),
+        ("characters in one enum of over 250 values", max(long_enums, default=0), 15_000),
+    ]
+
+
+def obstacles(schema: JsonObject, flavour: Flavour) -> Iterator[Obstacle]:
+    nodes = list(subschemas(schema))
+    for pointer, node in nodes:
+        yield from _of_node(pointer, node, flavour)
+    for what, size, limit in _sizes(nodes, flavour):
+        if size > limit:
+            yield Obstacle("", f"{size:,} {what} are more than the limit of {limit:,}", schema)
+    if flavour == "anthropic" and _is_recursive(nodes):
+        yield Obstacle("", "a schema that refers to itself is not supported", schema)
