@@ -22,6 +22,10 @@ class Target:
     # An import is reproduced as it came while its dialect and model stay. This fits it to the preset anyway.
     adapt: bool = False
 
+    def __post_init__(self) -> None:
+        if not self.issuer and self.preset and self.preset.name == "simulated":  # It has no URL to go by.
+            object.__setattr__(self, "issuer", self.preset.name)
+
 
 @dataclass(frozen=True)
 class Place:

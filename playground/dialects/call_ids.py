@@ -29,18 +29,20 @@ class Numbering:
         self._answered_anew = {
             result.call_id for message in messages if not message.origin for result in message.results
         }
-        self._calls: dict[str, Call] = {}
-        self.turn_of: dict[str, list[Call]] = {}  # By Call.id: the calls of its message, as they go out.
+        self.calls: dict[str, Call] = {}  # As they go out, by Call.id.
 
     def numbered(self, message: Message, changes: list[Change]) -> Message:
         calls = message.calls
         ids = [self._id_for(call, message) for call in calls]
+        ours = [at for at, call in enumerate(calls) if not message.origin or ids[at] != call.wire_id]
+        for at, wire_id in zip(ours, self._history.call_ids([ids[at] for at in ours]), strict=True):
+            ids[at] = wire_id
         turn = []
-        for call, wire_id in zip(calls, ids if message.origin else self._history.call_ids(ids), strict=True):
+        for call, wire_id in zip(calls, ids, strict=True):
             if wire_id != call.wire_id:
                 changes.append(_id_change(call, wire_id))
             turn.append(call if wire_id == call.wire_id else replace(call, wire_id=wire_id))
-            self._calls[call.id], self.turn_of[call.id] = turn[-1], turn
+            self.calls[call.id] = turn[-1]
         remaining = iter(turn)
         parts = [next(remaining) if isinstance(p, Call) else self._bound(p, message) for p in message.parts]
         return Message(message.role, tuple(parts), message.origin)
@@ -62,7 +64,7 @@ class Numbering:
     def _bound(self, part: Part, message: Message) -> Part:
         if not isinstance(part, Result):
             return part
-        call = self._calls.get(part.call_id or "")
+        call = self.calls.get(part.call_id or "")
         if call is None:
             return part
         if self._history.names_results:

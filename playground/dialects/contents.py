@@ -2,11 +2,12 @@
 
 import mimetypes
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Literal
 
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.messages import Attachment, Call, Part, Result, Source, Text
+from playground.transcript.messages import Attachment, Call, Part, Result, ServerStep, Source, Text
 
 from .history import Piece
 from .shapes import as_text, obj, objects, optional_string, string
@@ -82,6 +83,21 @@ def content_pieces(content: Json, at: str, read_block: BlockReader) -> Iterator[
         yield Piece(read_block(content), at)
     elif as_text(content):
         yield Piece(Text(as_text(content)), at)
+
+
+def with_outputs(
+    pieces: list[Piece], steps: dict[str, int], outputs: list[tuple[int, str, Json]]
+) -> list[Piece]:
+    """Join each output block of a server's tool to its step. `steps` gives indexes of pieces by id."""
+    joined = set()
+    for index, step_id, output in outputs:
+        at = steps.pop(step_id, None)
+        if at is not None and isinstance(step := pieces[at].part, ServerStep):
+            step = replace(step, output=as_text(output), sources=sources(output))
+            seals = pieces[at].seals + pieces[index].seals
+            pieces[at] = Piece(step, pieces[at].pointer, (pieces[index].pointer,), seals)
+            joined.add(index)
+    return [piece for index, piece in enumerate(pieces) if index not in joined]
 
 
 def attachment_at(kind: Literal["image", "file"], address: Json, name: Json = "") -> Attachment:

@@ -39,6 +39,7 @@ class Conversation:
     def __init__(self, history: History, key: str, writing: Writing) -> None:
         self._history, self._key, self._writing = history, key, writing
         self._rank: dict[str | None, int] = {}
+        self._positions: dict[str, int] = {}
         self.items: list[Json] = []
         self.system_texts: list[str] = []  # Of system messages that cannot stand among the items.
 
@@ -51,13 +52,13 @@ class Conversation:
             parts = list(numbering.numbered(message, changes).parts)
             homes = [Place("message", index, at) for at in range(len(parts))]
             units.append(_Unit(message.role, parts, homes, Place("message", index), message.origin, changes))
-        self._rank = {call_id: rank for rank, call_id in enumerate(numbering.turn_of)}
+        self._rank = {call_id: rank for rank, call_id in enumerate(numbering.calls)}
         previous = None
         for are_results, run in groupby(units, lambda unit: unit.role == "tool"):
             for unit in self._arranged(list(run)) if are_results else run:
                 if previous and previous.role == "tool" and unit.role == "user":
                     self._bridge(previous, unit)
-                self._emit(unit, numbering.turn_of)
+                self._emit(unit)
                 previous = unit
 
     def _settled(self, message: Message, changes: list[Change]) -> Message:
@@ -132,9 +133,9 @@ class Conversation:
             writing.note("added", message, f"/{self._key}/{len(self.items)}")
             self.items += building.build(self._history, "assistant", [Text(_BRIDGE)], [])
 
-    def _emit(self, unit: _Unit, turn_of: dict[str, list[Call]]) -> None:
+    def _emit(self, unit: _Unit) -> None:
         history, changes = self._history, unit.changes
-        parts = history.aligned(unit.parts, turn_of, changes) if unit.role == "tool" else unit.parts
+        parts = history.aligned(unit.parts, self._positions, changes) if unit.role == "tool" else unit.parts
         items: list[Json] = []
         pieces: list[Piece] | None = None
         if unit.origin:
@@ -152,17 +153,24 @@ class Conversation:
             if not items:
                 changes.append(Change("dropped", "A message with nothing to send was left out."))
         self._writing.note_all(changes, f"/{self._key}/{len(self.items)}" if items else "")
-        self._place(unit, len(items), history.pieces(items) if pieces is None else pieces)
+        pieces = history.pieces(items) if pieces is None else pieces
+        self._place(unit, parts, len(items), pieces)
+        steps = (piece.pointer.rpartition("/")[2] for piece in pieces if isinstance(piece.part, Call))
+        calls = (part for part in parts if isinstance(part, Call))
+        self._positions |= {
+            call.id: int(step) for call, step in zip(calls, steps, strict=False) if step.isdigit()
+        }
         self.items += items
 
-    def _place(self, unit: _Unit, count: int, pieces: list[Piece]) -> None:
+    def _place(self, unit: _Unit, parts: list[Part], count: int, pieces: list[Piece]) -> None:
         places, start = self._writing.places, len(self.items)
         for index in range(start, start + count):
             places[f"/{self._key}/{index}"] = unit.place
         homes: dict[type, deque[Place]] = defaultdict(deque)
-        for part, home in unit.entries():
+        home_of = {id(part): home for part, home in unit.entries()}
+        for part in parts:
             if part != Text("") or unit.origin:
-                homes[type(part)].append(home)
+                homes[type(part)].append(home_of.get(id(part), unit.place))
         for piece in pieces:
             if waiting := homes[type(piece.part)]:
                 item, slash, rest = piece.pointer[1:].partition("/")

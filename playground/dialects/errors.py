@@ -18,7 +18,7 @@ _EXPLANATIONS = {
     "tool out of the request.",
     "max_tool_calls_exceeded": "The model wanted more calls than the call cap (maxToolCalls) allows. Raise "
     "the cap, or ask for less at once.",
-    "invalid_persona": "The persona is missing or unknown. Pick one in the setup: it takes an id, not a name.",
+    "invalid_persona": "The persona is missing or unknown. Pick one in the setup: it takes an id.",
     "credits_exhausted": "The account has no credits left.",
     "tool_use_failed": "The provider checked the model's call and refused it. Retry, or simplify the tool.",
 }

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from playground.presets.preset import Preset
+from playground.transcript import pointers
 from playground.transcript.findings import Change
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.messages import Attachment, Call, Part, Result, Role, Text, Unknown
 
-from .shapes import kind_of, obj, seq, string
+from .shapes import kind_of, obj, revised, seq, string
 
 _ROLES: dict[str, Role] = {
     "system": "system",
@@ -48,6 +49,11 @@ class History(ABC):
     def add(self, items: list[Json], role: Role, part: Part, before: str = "") -> None:
         """Put a part in front of the node at `before`, or at the end."""
 
+    def revise(self, items: list[Json], piece: Piece, part: Call | Result, role: Role) -> Json:
+        """The node of a call or a result that has changed."""
+        node = obj(pointers.resolve(items, piece.pointer))
+        return revised(node, self.node(piece.part, role), self.node(part, role))
+
     def split(self, items: list[Json]) -> list[list[Json]]:
         """The items of each message."""
         return [[item] for item in items]
@@ -74,11 +80,11 @@ class History(ABC):
         return ""
 
     def call_ids(self, wanted: list[str | None]) -> list[str | None]:
-        """The ids that the calls of one rebuilt turn go out with."""
+        """The ids that the calls of one turn go out with, where ours to choose."""
         return wanted
 
-    def aligned(self, parts: list[Part], turn_of: dict[str, list[Call]], changes: list[Change]) -> list[Part]:
-        """The parts of a message of results, given each call's turn by Call.id."""
+    def aligned(self, parts: list[Part], positions: dict[str, int], changes: list[Change]) -> list[Part]:
+        """The parts of a message of results, given where each call stands in its list, by Call.id."""
         return parts
 
     def attachment(self, part: Attachment, role: Role) -> Attachment | Text | None:

@@ -12,7 +12,8 @@ from .history import History
 class _Calls:
     """A result takes the first unanswered call with its key, from the latest turn that has one."""
 
-    def __init__(self) -> None:
+    def __init__(self, by_name: bool) -> None:
+        self._by_name = by_name
         self._count = 0
         self._waiting: dict[str, list[tuple[int, deque[str]]]] = defaultdict(list)
         self._latest: dict[str, str] = {}
@@ -27,7 +28,7 @@ class _Calls:
             turns.append((turn, deque()))
         turns[-1][1].append(call.id)
         self._latest[key] = call.id
-        if call.wire_id and call.wire_id not in key:  # Paired by name, where an id is the surer sign.
+        if call.wire_id and self._by_name:  # Among calls of one name, an id is surer than the order.
             self._by_wire_id[key, call.wire_id] = call.id
         return call
 
@@ -45,7 +46,7 @@ class _Calls:
 
 
 def read_messages(history: History, items: list[Json], dialect: str, issuer: str) -> list[Message]:
-    calls = _Calls()
+    calls = _Calls(history.names_results)
     messages = []
     for turn, raw in enumerate(history.split(items)):
         pieces = history.pieces(raw)

@@ -12,7 +12,7 @@ from playground.transcript.messages import Attachment, Call, Part, Reasoning, Re
 
 from . import building, contents
 from .history import History, Piece
-from .shapes import obj, revised
+from .shapes import obj
 
 SEAL_AFTER_EDIT = "A signature or encrypted reasoning was dropped: the edit made it invalid."
 
@@ -71,16 +71,16 @@ def _remove(history: History, items: list[Json], places: Iterable[str]) -> None:
         history.tidy(items)
 
 
-def _rewritten(history: History, role: Role, node: Json, old: Part, new: Part) -> Json:
+def _rewritten(history: History, role: Role, items: list[Json], piece: Piece, new: Part) -> Json:
     """The node for a changed part, or _GONE when it cannot take the change."""
+    node = pointers.resolve(items, piece.pointer)
     if isinstance(new, Text | Reasoning):
         key = next((key for key in ("text", "refusal") if key in obj(node)), None)
         if key:
             return node | {key: new.text}
         return _GONE if isinstance(node, dict | list) else new.text
     if isinstance(new, Call | Result):
-        before, after = history.node(old, role), history.node(new, role)
-        return after[""] if "" in after else revised(obj(node), before, after)
+        return history.revise(items, piece, new, role)
     if isinstance(new, Attachment):
         return history.node(new, role)
     return new.value if isinstance(new, Unknown) else _GONE
@@ -91,8 +91,9 @@ def _differs(history: History, old: Part, new: Part) -> bool:
 
 
 def _only_renumbered(history: History, old: Part, new: Part) -> bool:
-    both_calls = isinstance(old, Call) and isinstance(new, Call)
-    return both_calls and not _differs(history, replace(old, wire_id=None), replace(new, wire_id=None))  # type: ignore[call-arg]
+    if isinstance(old, Call) and isinstance(new, Call):
+        return not _differs(history, old, replace(new, wire_id=old.wire_id))
+    return False
 
 
 def patch(
@@ -115,7 +116,7 @@ def patch(
             if _differs(history, piece.part, part):
                 edited = edited or not _only_renumbered(history, piece.part, part)
                 changes += building.rewrites(history, part)
-                node = _rewritten(history, role, node, piece.part, part)
+                node = _rewritten(history, role, items, piece, part)
         if piece:
             edited = edited or node is _GONE
             voided = piece.seals if edited else ()

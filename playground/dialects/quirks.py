@@ -18,17 +18,17 @@ def fit_to_preset(tools: Sequence[Tool], writing: Writing) -> list[tuple[int, To
         return writing.lacks(feature) and not (writing.reproduces and writing.is_as_imported(setting))
 
     choice, output = settings.tool_choice, settings.output_format
+    chosen = [(index, tool) for index, tool in offered if choice and tool.name == choice.name]
     if choice and choice.mode == "none" and lacks("tool_choice", "tool_choice"):
         writing.note("rewritten", f"{vendor} ignores the tool choice, so for none the tools are left out.")
         offered, settings = [], replace(settings, tool_choice=None)
     elif choice and choice.mode != "auto" and lacks("tool_choice", "tool_choice"):
         writing.note("dropped", f"The tool choice was dropped: {vendor} ignores it.")
         settings = replace(settings, tool_choice=None)
-    elif choice and choice.mode == "named" and lacks("named_choice", "tool_choice"):
-        if chosen := [(index, tool) for index, tool in offered if tool.name == choice.name]:
-            message = f"{vendor} has no named tool choice, so {choice.name} is sent alone and required."
-            writing.note("rewritten", message, "/tool_choice")
-            offered, settings = chosen, replace(settings, tool_choice=ToolChoice("required"))
+    elif choice and choice.mode == "named" and chosen and lacks("named_choice", "tool_choice"):
+        message = f"{vendor} has no named tool choice, so {choice.name} is sent alone and required."
+        writing.note("rewritten", message, "/tool_choice")
+        offered, settings = chosen, replace(settings, tool_choice=ToolChoice("required"))
     if settings.parallel_calls is not None and lacks("parallel_calls", "parallel_calls"):
         writing.note("dropped", f"The parallel calls setting was dropped: {vendor} does not document it.")
         settings = replace(settings, parallel_calls=None)

@@ -1,0 +1,148 @@
+"""Gemini's contents and their parts, in camelCase or snake_case."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from playground.dialects import contents
+from playground.dialects.history import History, Piece, is_hollow, open_item, position, unknown
+from playground.dialects.shapes import (
+    as_text,
+    member,
+    obj,
+    objects,
+    optional_string,
+    present,
+    seq,
+    spelled,
+    string,
+)
+from playground.presets.preset import Preset
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Attachment, Call, Part, Reasoning, Result, Role, ServerStep, Text
+
+_NO_SIGNATURE = "skip_thought_signature_validator"
+
+
+def _attachment(part: Json) -> Attachment | None:
+    blob = obj(member(part, "inlineData") or member(part, "fileData"))
+    media_type, name = string(member(blob, "mimeType")), string(member(blob, "displayName"))
+    data, url = string(blob.get("data")), string(member(blob, "fileUri"))
+    if not (data or url):
+        return None
+    data = data.replace("-", "+").replace("_", "/")  # Google's SDK writes the URL-safe alphabet.
+    return Attachment("image" if media_type.startswith("image/") else "file", media_type, data, url, name)
+
+
+def _result(fields: JsonObject) -> Result:
+    response = fields.get("response")
+    content, is_error = contents.read_value(
+        response["output"] if list(obj(response)) == ["output"] else response
+    )
+    attachments = tuple(filter(None, map(_attachment, seq(fields.get("parts")))))
+    wire_id, name = optional_string(fields.get("id")), string(fields.get("name"))
+    return Result(None, content, is_error, wire_id=wire_id, name=name, attachments=attachments)
+
+
+def _is_signed(part: Json) -> bool:
+    return member(part, "thoughtSignature") not in (None, "", _NO_SIGNATURE)
+
+
+def _read_part(part: Json) -> Part:
+    if isinstance(call := member(part, "functionCall"), dict):
+        return contents.read_call(call.get("name"), call.get("args"), call.get("id"))
+    if isinstance(response := member(part, "functionResponse"), dict):
+        return _result(response)
+    if isinstance(text := member(part, "text"), str):
+        is_reasoning = part.get("thought") is True or (not text and _is_signed(part))
+        return Reasoning(text, _is_signed(part)) if is_reasoning else Text(text)
+    if code := obj(member(part, "executableCode")):
+        return ServerStep("code_execution", as_text(code.get("code")))
+    if step := obj(member(part, "toolCall")):
+        return ServerStep(string(member(step, "toolType")).lower() or "tool", as_text(step.get("args")))
+    return _attachment(part) or unknown(part)
+
+
+def _piece(node: Json, at: str) -> Piece:
+    part = _read_part(node)
+    if not _is_signed(node):
+        return Piece(part, at)
+    is_bare = part == Reasoning("", sealed=True) or len(node) == 1
+    return Piece(part, at, seals=(at if is_bare else f"{at}/{spelled(node, 'thoughtSignature')}",))
+
+
+def _attachment_node(part: Attachment) -> JsonObject:
+    media_type = {"mimeType": contents.media_type(part)}
+    if part.data:
+        return {"inlineData": media_type | {"data": part.data}}
+    return {"fileData": media_type | {"fileUri": part.url}}
+
+
+class GeminiHistory(History):
+    object_arguments = groups_results = names_results = holds_result_attachments = True
+    holds_system = False
+    known_keys = frozenset({"role", "parts"})
+
+    def item_pieces(self, item: JsonObject, at: str) -> Iterator[Piece]:
+        parts = item.get("parts")
+        if not isinstance(parts, list):
+            yield _piece(parts, f"{at}/parts") if isinstance(parts, dict) else Piece(unknown(item), at)
+            return
+        pieces = [_piece(part, f"{at}/parts/{index}") for index, part in enumerate(parts)]
+        steps, outputs, code = {}, [], ""
+        for index, part in enumerate(parts if self.item_role(item) == "assistant" else []):
+            if member(part, "executableCode"):
+                code = f"code {index}"
+                steps[code] = index
+            elif outcome := member(part, "codeExecutionResult"):
+                outputs.append((index, code, member(outcome, "output")))
+            elif step := member(part, "toolCall"):
+                steps[string(member(step, "id"))] = index
+            elif outcome := member(part, "toolResponse"):
+                outputs.append((index, string(member(outcome, "id")), member(outcome, "response")))
+        yield from contents.with_outputs(pieces, steps, outputs)
+
+    def pairing_key(self, part: Call | Result, pointer: str) -> str:
+        return part.name
+
+    def wraps(self, result: Result) -> bool:
+        return not isinstance(contents.result_value(result), dict)
+
+    def node(self, part: Part, role: Role) -> JsonObject:
+        if isinstance(part, Call):
+            arguments = contents.arguments_object(part)
+            return {"functionCall": present(id=part.wire_id or None, name=part.name, args=arguments)}
+        if isinstance(part, Result):
+            value = contents.result_value(part)
+            response = value if isinstance(value, dict) else {"output": value}
+            media = [_attachment_node(attachment) for attachment in part.attachments] or None
+            fields = present(id=part.wire_id or None, name=part.name, response=response, parts=media)
+            return {"functionResponse": fields}
+        if isinstance(part, Attachment):
+            return _attachment_node(part)
+        if isinstance(part, Reasoning):
+            return {"text": part.text, "thought": True}
+        return {"text": part.text if isinstance(part, Text) else ""}
+
+    def add(self, items: list[Json], role: Role, part: Part, before: str = "") -> None:
+        item, at = open_item(items, "model" if role == "assistant" else "user", before)
+        parts = item["parts"] = [item["parts"]] if obj(item.get("parts")) else seq(item.get("parts"))
+        parts.insert(position(before, f"{at}/parts", len(parts)), self.node(part, role))
+
+    def attachment(self, part: Attachment, role: Role) -> Attachment | Text | None:
+        return None if role == "system" else replace(part, media_type=contents.media_type(part))
+
+    def tidy(self, items: list[Json]) -> None:
+        items[:] = [
+            item for item in items if item not in ({}, {"parts": []}) and not is_hollow(item, "parts")
+        ]
+
+    def stand_in(self, items: list[Json], parts: Sequence[Part], preset: Preset | None) -> Change | None:
+        nodes = (part for item in objects(items) for part in objects(item.get("parts")))
+        first = next((part for part in nodes if member(part, "functionCall")), None)
+        if first is None or member(first, "thoughtSignature"):
+            return None
+        first["thoughtSignature"] = _NO_SIGNATURE
+        return Change(
+            "added", f"Gemini needs a signature on a turn's first call, so it gets {_NO_SIGNATURE}."
+        )

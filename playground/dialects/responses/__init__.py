@@ -1,0 +1,76 @@
+"""OpenAI's Responses, which Mavera speaks too."""
+
+from collections.abc import Sequence
+
+from playground.dialects.shapes import obj, string
+from playground.dialects.slots import Slot, choice_slot, format_slot, slot
+from playground.dialects.standard import StandardDialect
+from playground.dialects.tools import ToolFormat
+from playground.dialects.writing import Writing
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.messages import Message
+from playground.transcript.requests import ProviderError
+
+from . import replies
+from .history import ResponsesHistory
+
+
+class _Tools(ToolFormat):
+    needs_schema = True
+
+    def wrap(self, definition: JsonObject, writing: Writing, changes: list[Change]) -> JsonObject:
+        entry = {"type": "function"} | definition
+        if "strict" not in entry and (writing.preset is None or writing.preset.states_strict):
+            entry["strict"] = False
+            message = f"{string(entry.get('name'))} states strict: false, or OpenAI would take it as strict."
+            changes.append(Change("added", message))
+        return entry
+
+
+class Responses(StandardDialect):
+    name = "responses"
+    label = "Responses"
+    path = "/responses"
+    history_key = "input"
+    history = ResponsesHistory()
+    tools = _Tools()
+    slots = (
+        slot("model", "model"),
+        slot("system", "instructions"),
+        choice_slot("tool_choice", nested=False),
+        slot("parallel_calls", "parallel_tool_calls"),
+        slot("temperature", "temperature"),
+        slot("max_tokens", "max_output_tokens"),
+        slot("reasoning_effort", "reasoning", "effort"),
+        slot("reasoning_effort", "reasoning_effort"),
+        format_slot("text", "format", nested=False),
+        slot("stream", "stream"),
+    )
+    reader = replies.ResponsesReader
+    reply_body = staticmethod(replies.reply_body)
+    reply_events = staticmethod(replies.reply_events)
+    closing_events = staticmethod(replies.closing_events)
+
+    def error_event(self, error: ProviderError) -> bytes:
+        fields = {"code": error.code or None, "message": error.message, "param": error.param or None}
+        return replies.event("error", 0, fields)
+
+    def slots_for(self, writing: Writing) -> Sequence[Slot]:
+        preferred = (writing.preset.effort_field if writing.preset else "",)
+        keeps_spelling = "reasoning" in writing.imported_body
+        return self.slots if keeps_spelling else sorted(self.slots, key=lambda one: one.keys != preferred)
+
+    def read_history(self, value: Json, issuer: str) -> tuple[list[Message], Json]:
+        if not string(value):
+            return super().read_history(value, issuer)
+        return super().read_history([{"role": "user", "content": value}], issuer)[0], ""
+
+    def history_value(self, items: list[Json], imported: Json) -> Json:
+        text = string(obj(items[0]).get("content")) if items else ""
+        if imported == "" and items == [{"role": "user", "content": text}]:
+            return text
+        return super().history_value(items, imported)
+
+
+DIALECT = Responses()
