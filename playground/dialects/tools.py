@@ -15,6 +15,7 @@ from .writing import Writing
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "parametersJsonSchema", "parameters_json_schema")
 _PORTABLE_KEYS = ("name", "description", "parameters", "strict")
+_MCP_KEYS = ("title", "annotations", "outputSchema", "icons", "execution", "_meta")
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class ToolFormat:
 
     def _fitted(self, tool: Tool, writing: Writing, changes: list[Change]) -> JsonObject:
         definition = tool.definition
-        foreign = [key for key in definition if key not in _PORTABLE_KEYS] if tool.origin else []
+        foreign = [
+            key for key in definition if (key not in _PORTABLE_KEYS if tool.origin else key in _MCP_KEYS)
+        ]
         if tool.origin and isinstance(obj(tool.origin.raw).get("function"), dict):
             foreign += without(tool.origin.raw, "type", "function")
         if "strict" in definition and (not self.has_strict or writing.lacks("strict")):

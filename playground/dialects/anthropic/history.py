@@ -99,8 +99,8 @@ class AnthropicHistory(History):
             arguments = contents.arguments_object(part)
             return present(type="tool_use", id=part.wire_id, name=part.name, input=arguments)
         if isinstance(part, Result):
-            inner = (*[Text(part.content)] * bool(part.content), *part.attachments)
-            content = [self.node(one, role) for one in inner] if part.attachments else part.content
+            text = [self.node(Text(part.content), role)] * bool(part.content)
+            content = [*text, *map(_attachment_node, part.attachments)] if part.attachments else part.content
             fields = present(content=content, is_error=part.is_error or None)
             return {"type": "tool_result", "tool_use_id": part.wire_id or "", **fields}
         if isinstance(part, Attachment):

@@ -93,20 +93,17 @@ class AnthropicReader(Reader):
             self.show("call", number, string(delta.get("partial_json")))
 
     def streamed(self) -> Turn:
+        is_whole = self._stopped and self._message.get("stop_reason") != "max_tokens"
         blocks, arguments = [], []
         for block in settled(self._blocks):
             text = string(block.pop("partial_json", ""))
             if isinstance(value := jsontext.parse_or(text), dict):
                 block["input"] = value
             if kind_of(block) == "tool_use":
-                given = block.get("input") or ({} if self._stopped else None)
+                given = block.get("input") or ({} if is_whole else None)
                 arguments.append(text or ("" if given is None else jsontext.dump(given)))
             blocks.append(block)
         turn = _turn(self._message | {"content": blocks, "usage": self._usage})
-        if turn.ending == "length":
-            arguments = [
-                "" if text == "{}" and at == len(arguments) - 1 else text for at, text in enumerate(arguments)
-            ]
         return replace(turn, ending=turn.ending if self._stopped else "cut", arguments=arguments)
 
     def whole(self, body: JsonObject) -> Turn | None:

@@ -37,7 +37,7 @@ def _attachment(part: Json) -> Attachment | None:
 def _result(fields: JsonObject) -> Result:
     response = fields.get("response")
     content, is_error = contents.read_value(
-        response["output"] if list(obj(response)) == ["output"] else response
+        member(response, "output") if list(obj(response)) == ["output"] else response
     )
     attachments = tuple(filter(None, map(_attachment, seq(fields.get("parts")))))
     wire_id, name = optional_string(fields.get("id")), string(fields.get("name"))

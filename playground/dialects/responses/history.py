@@ -128,7 +128,7 @@ class ResponsesHistory(History):
             )
         if isinstance(part, Result):
             text = contents.result_text(part)
-            blocks = [self.node(one, role) for one in (*[Text(text)] * bool(text), *part.attachments)]
+            blocks = [self.node(Text(text), role)] * bool(text) + [*map(_attachment_node, part.attachments)]
             output = blocks if part.attachments else text
             return {"type": "function_call_output", "call_id": part.wire_id or "", "output": output}
         if isinstance(part, Attachment):

@@ -131,6 +131,7 @@ def _turn(response: JsonObject) -> Turn:
         ending, error = "error", ProviderError(message, string(said.get("code")))
     elif status in ("queued", "in_progress"):
         ending = "cut"
+        error = ProviderError("The response runs in the background.") if response.get("background") else None
     usage, stop_reason = (
         read_usage(response.get("usage")),
         "" if status == "in_progress" else reason or status,
