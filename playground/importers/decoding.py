@@ -21,6 +21,7 @@ _PACKED = {
     b"\x28\xb5\x2f\xfd": "compressed",
 }
 _MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
+_COLOUR_CODES = re.compile(r"\x1b\[[\d;]*+[mK](?:\x1b\[[\d;]*+[mK])*+")  # Of a terminal; JSON would escape them.
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -73,6 +74,7 @@ def decode(data: bytes | str) -> tuple[Passage, list[str]]:
     check_size("The input", len(data), MAX_UPLOAD_BYTES)
     notes: list[str] = []
     text = data if isinstance(data, str) else _decode_bytes(data, notes)
+    text = _COLOUR_CODES.sub("", text)
     # Shells and old editors end a file with NUL or Ctrl-Z.
     passage = Passage.whole(_with_lf(text.lstrip("\ufeff").rstrip("\x00\x1a")))
     if not passage.text.strip():

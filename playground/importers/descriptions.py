@@ -12,10 +12,9 @@ from .imported import ToolImport
 from .regions import regions
 from .source import Passage
 
-_OPENAPI_YAML = re.compile(
-    r"""\n[ \t]*+(?:(?:openapi|swagger)|'(?:openapi|swagger)'): *+["']?\d[\d.]*+["']?[ \t]*+(?:#|\n|$)"""
-)
-_PYTHON = re.compile(r"\n[ \t]*+(?:(?:async )?def \w++ ?[(\[]|class \w++(?:\([^\n]*\))?:)")
+_BLANK = r"[ \t\xa0]"
+_OPENAPI_YAML = re.compile(rf"""\n{_BLANK}*+'?(?:openapi|swagger)'?:{_BLANK}*+["']?\d[\d.]*+["']?{_BLANK}*+(?:#|\n|$)""")
+_PYTHON = re.compile(rf"\n{_BLANK}*+(?:(?:async{_BLANK})?def{_BLANK}++\w++ ?[(\[]|class{_BLANK}\w++(?:\(.*\))?:)")
 
 
 def _blocks(passage: Passage, sign: re.Pattern[str]) -> list[Passage]:

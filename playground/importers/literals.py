@@ -18,8 +18,8 @@ class Span(NamedTuple):
     end: int
 
 
-# White space of any kind, comments, and a terminal's colour codes.
-GAP = r"(?:[\s\ufeff\u200b-\u200d\u2060]++|(?://|\#)[^\n]*+|/\*(?s:.{0,4000}?)\*/|\x1b\[[\d;]*+m)*+"
+# White space of any kind, and comments.
+GAP = r"(?:[\s\ufeff\u200b-\u200d\u2060]++|(?://|\#)[^\n]*+|/\*(?s:.{0,4000}?)\*/)*+"
 _GAP = re.compile(GAP.replace("{0,4000}", "*"))
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?(?![\w.])", re.ASCII)
 _NAME = re.compile(r"(?:new\s++)?([^\W\d][\w$.]*+|\$[\w$]*+)")

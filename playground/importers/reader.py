@@ -73,6 +73,8 @@ def _is_unmistakable(document: Document) -> bool:
 
 
 def nothing_found(passage: Passage, gathered: Gathered, wanted: str) -> InputError:
+    if (bodiless := passage.text.find("Building HTTP request: method=")) >= 0:
+        return passage.error(bodiless, "this version of the SDK logs no request body; print the request itself")
     if gathered.passed_over:
         return gathered.passed_over[0]
     start = len(passage.text) - len(passage.text.lstrip())

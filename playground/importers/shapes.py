@@ -120,8 +120,7 @@ def declarations(entry: Json) -> list[Json]:
 
 
 def is_openapi(value: Json) -> bool:
-    versioned = isinstance(value, dict) and ("openapi" in value or "swagger" in value)
-    return versioned and ("paths" in value or "info" in value)
+    return isinstance(value, dict) and isinstance(value.get("openapi", value.get("swagger")), str | float | int)
 
 
 def history_key(messages: list[Json], dialect: str | None) -> str:

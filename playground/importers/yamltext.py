@@ -22,6 +22,7 @@ _WORDS: dict[str, Json] = {"": None, "~": None} | {
     for word, value in (("null", None), ("true", True), ("false", False))
     for spell in (str.lower, str.title, str.upper)
 }
+_LAYOUT = re.compile(r"(?:^|(?<=[:,-]))[ ]*+\xa0[ \xa0]*+", re.MULTILINE)
 _CORE_TAG = "tag:yaml.org,2002:"
 _TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING} levels"
 
@@ -123,17 +124,24 @@ class _Builder:
             self.close()
 
 
+def _with_plain_spaces(text: str) -> str:
+    """Text copied from a web page has no-break spaces where YAML needs plain ones."""
+    return _LAYOUT.sub(lambda m: " " * len(m.group()), text, count=MAX_YAML_NODES) if "\xa0" in text else text
+
+
 def parse(passage: Passage) -> Json:
     """The value of the one document in the passage. Raises PasteError."""
     builder = _Builder(passage)
     try:
-        for event in yaml.parse(passage.text, _LOADER):
+        for event in yaml.parse(_with_plain_spaces(passage.text), _LOADER):
             builder.take(event)
     except yaml.MarkedYAMLError as error:
         offset = error.problem_mark.index if error.problem_mark else builder.at
         if "nesting depth" in str(error.problem):  # libyaml's scanner runs ahead of its events.
             raise PasteLimitError(passage, offset, _TOO_DEEP) from None
-        raise passage.error(offset, f"this is not valid YAML: {error.problem}") from None
+        tab = passage.text.startswith("\t", offset)
+        problem = "it is indented with a tab; use spaces" if tab else error.problem
+        raise passage.error(offset, f"this is not valid YAML: {problem}") from None
     except (yaml.YAMLError, UnicodeError):
         barred = yaml.reader.Reader.NON_PRINTABLE.search(passage.text)
         raise passage.error(

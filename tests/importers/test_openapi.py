@@ -122,6 +122,10 @@ def test_json_fences_and_encodings_give_the_same():
         assert read_tools(text) == read_tools(SHOP)
 
 
+def test_no_break_spaces_from_a_web_page_count_as_layout():
+    assert read_tools(SHOP.replace("  ", "\xa0 ").replace(": ", ":\xa0")) == read_tools(SHOP)
+
+
 def test_the_paste_reader_takes_it_as_a_tool_list(operations):
     (document,) = read(SHOP)
     assert (document.kind, document.body) == ("tools", [each.tool.definition for each in operations.values()])
@@ -147,6 +151,7 @@ def test_a_doubling_chain_of_references_stays_small():
         ),
         ("openapi: 3.1.0\npaths: !!python/object/apply:os.system [true]", "line 2, column 8: the tag"),
         ("openapi: 3.1.0\npaths: &p {a: *p}", "line 2, column 15: this alias"),
+        ("openapi: 3.1.0\npaths:\n\t/a: {}", "line 3, column 1: .* a tab"),
         ("swagger: '2.0'\npaths: {}", "Convert it to OpenAPI 3"),
         ("openapi: 3.1.0\npaths: {}", "At /paths: .* no operation"),
         ("openapi: 3.1.0\npaths: {/a: {get: 7}}", "At /paths/~1a/get"),

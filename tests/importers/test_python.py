@@ -67,6 +67,7 @@ def test_a_function_becomes_a_tool(style):
         code.encode("utf-16"),
     ):
         assert only(text).tool.definition == expected
+    assert only(code.replace(" ", "\xa0")).tool.definition == expected
     assert only(code).output_schema == {"type": "array", "items": {"type": "number"}}
     assert read(code)[0].body == [expected]
 

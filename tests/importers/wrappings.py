@@ -109,6 +109,8 @@ SPELLINGS = {
     "encoded-thrice": lambda body: json.dumps(json.dumps(pretty(body))),
     "bytes-repr": lambda body: repr(compact(body).encode()),
     "spreadsheet-cell": spreadsheet_cell,
+    "coloured": lambda body: re.sub(r"(?m)^( *)(.+)$", "\\1\x1b[1;34m\\2\x1b[0m", pretty(body)),
+    "no-break-indent": lambda body: re.sub(r"(?m)^ +", lambda m: "\xa0" * len(m[0]), pretty(body)),
     "bom": lambda body: pretty(body).encode("utf-8-sig"),
     "crlf": lambda body: pretty(body).replace("\n", "\r\n").encode(),
     "utf-16": lambda body: pretty(body).replace("\n", "\r\n").encode("utf-16"),
