@@ -1,0 +1,1 @@
+"""The tool editor in the workbench's side panel."""
