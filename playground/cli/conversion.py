@@ -1,0 +1,119 @@
+"""One document in another dialect, with a line for everything that changed on the way."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from playground import dialects, doctor, presets
+from playground.dialects.base import Encoded, Target
+from playground.importers.document import Document
+from playground.importers.entries import read_entries
+from playground.presets.preset import Preset
+from playground.transcript.findings import Change, Finding
+from playground.transcript.jsontext import Json, JsonObject
+from playground.transcript.requests import Request, Tool
+from playground.transcript.session_file import read_session
+
+from .reading import notes_on
+
+
+@dataclass
+class Conversion:
+    to: str
+    preset: Preset | None
+    fix: bool
+    strict: bool
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def preset_name(self) -> str | None:
+        return self.preset.name if self.preset else None
+
+    def convert(self, document: Document) -> Json:
+        self.remarks += [f"note: {note}" for note in notes_on(document)]
+        if self.preset and self.to not in self.preset.dialects:
+            self.remarks.append(
+                f"note: {self.preset.label} speaks {' and '.join(self.preset.dialects)}, not {self.to}."
+            )
+        return self._tools(document) if document.kind == "tools" else self._request(document)
+
+    def _list(self, changes: Iterable[Change]) -> None:
+        self.remarks += [
+            f"{each.kind}: {each.message}{f' (at {each.pointer})' * bool(each.pointer)}" for each in changes
+        ]
+
+    def _list_errors(self, findings: list[Finding]) -> None:
+        errors = (each for each in findings if each.severity == "error")
+        self.remarks += [f"not fixed: {each.message} [{each.code}] (at {each.pointer})" for each in errors]
+
+    def _strict(self, tools: Sequence[Tool]) -> tuple[Tool, ...]:
+        made = []
+        for tool in tools:
+            if not tool.builtin_of:
+                fixed = doctor.make_strict(tool.definition, self.preset_name)
+                self._list(fixed.changes)
+                tool = replace(tool, definition=fixed.value)
+            made.append(tool)
+        return tuple(made)
+
+    def _tools(self, document: Document) -> list[Json]:
+        dialect, target = dialects.get(self.to), Target(self.preset)
+        entries, changes = dialect.write_tools(
+            [each.tool for each in read_entries(document.body, document.dialect)], target
+        )
+        self._list(changes)
+        if self.fix:
+            entries = self._fixed_tools(entries)
+        if self.strict:
+            entries, changes = dialect.write_tools(self._strict(dialect.read_tools(entries)), target)
+            self._list(changes)
+        if self.fix:
+            self._list_errors(doctor.diagnose_tools(entries, self.to, self.preset_name))
+        return entries
+
+    def _fixed_tools(self, entries: list[Json]) -> list[Json]:
+        """Fixed as a request's tools are, so that a wrong wrapping is mended too."""
+        key = "functions" if self.to in ("aitronos", "incredible") else "tools"
+        fixed = doctor.fix_all({key: entries}, self.to, self.preset_name)
+        self._list(replace(each, pointer=each.pointer.removeprefix(f"/{key}")) for each in fixed.changes)
+        return list(fixed.value[key])
+
+    def _fixed(self, body: JsonObject, dialect: str, preset: str | None) -> JsonObject:
+        fixed = doctor.fix_all(body, dialect, preset)
+        self._list(fixed.changes)
+        return dict(fixed.value)
+
+    def _read(self, document: Document) -> Request:
+        if document.kind == "session":
+            session = read_session(document.body)
+            if self.to == session.dialect:
+                self.preset = self.preset or presets.PRESETS.get(session.preset)
+            return session.request()
+        assert document.dialect
+        body = document.body
+        if self.fix and document.dialect != self.to:  # Some faults could not be told apart once converted.
+            body = self._fixed(body, document.dialect, document.preset)
+        issuer = presets.issuer_of(document.url)
+        return dialects.get(document.dialect).read_request(body, path=document.path, issuer=issuer)
+
+    def _written(self, request: Request, target: Target) -> Encoded:
+        encoded = dialects.get(self.to).write_request(request, target)
+        self._list(encoded.changes)
+        return encoded
+
+    def _request(self, document: Document) -> JsonObject:
+        named = self.preset
+        if named is None and document.dialect == self.to:
+            self.preset = presets.PRESETS.get(document.preset or "")
+        request = self._read(document)
+        elsewhere = named is not None and named.name != document.preset
+        issuer = presets.issuer_of(named.base_url if named and elsewhere else document.url)
+        encoded = self._written(request, Target(self.preset, issuer, adapt=named is not None))
+        body = self._fixed(encoded.body, self.to, self.preset_name) if self.fix else encoded.body
+        if self.strict:
+            again = dialects.get(self.to).read_request(body, path=encoded.path)
+            body = self._written(replace(again, tools=self._strict(again.tools)), Target(self.preset)).body
+        if self.fix:
+            self._list_errors(doctor.diagnose_request(body, self.to, self.preset_name))
+        if request.settings.model and "model" not in body:
+            self.remarks.append(f"note: The model goes in the URL: POST {encoded.path}")
+        return body

@@ -1,0 +1,160 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from playground.transcript import pointers
+from tests.importers.samples import CHAT, FUNCTION, REFUSAL, REPLY, STREAM, UNANSWERED
+from tests.importers.wrappings import KEY, WRAPPINGS, compact, curl
+from tests.support.shared import ROOT, shared_files
+
+
+def errors(line):
+    return {(each["code"], each["pointer"]) for each in line["findings"] if each["severity"] == "error"}
+
+
+def test_a_finding_is_shown_as_a_compiler_would(toolstep):
+    tool = {"type": "function", "function": FUNCTION | {"name": "get weather"}}
+    ran = toolstep("check", "a", a='{"model": "m", "messages": [],\n "tools": [' + compact(tool) + "]}")
+    headline, source, carets = ran.out.split("\n")[:3]
+    assert ran.status == 1
+    assert headline.startswith("a:2:50: error: ") and headline.endswith("[tool-name-invalid]")
+    assert source[carets.index("^") : len(carets)] == '"get weather"'
+    assert "= at: /tools/0/function/name" in ran.out
+    assert "a: request (chat-completions): 1 error" in ran.out
+
+
+def test_each_file_gets_a_line_in_order_and_the_worst_sets_the_status(toolstep):
+    ran = toolstep("check", "--json", *"abcde", a=CHAT, b='{"messages": [\n}', c=STREAM, d=CHAT["tools"])
+    a, b, c, d, e = ran.lines
+    assert a == {"file": "a", "kind": "request", "dialect": "chat-completions", "findings": []}
+    assert b == {"file": "b", "error": "line 2, column 1: expected a value, but found '}'"}
+    assert (c["kind"], c["reply"]) == ("response", {"text": "Grüezi", "calls": [], "complete": True})
+    assert (d["kind"], d["findings"]) == ("tools", [])
+    assert "cannot read e" in e["error"]
+    assert (ran.status, toolstep("check", "a", "c", "d").status) == (2, 0)
+
+
+@pytest.mark.parametrize("arguments", [[], ["a", "--dialect", "x"], ["a", "--preset", "x"]])
+def test_a_wrong_call_is_status_2(toolstep, arguments):
+    assert toolstep("check", *arguments, a=CHAT).status == 2
+
+
+def test_every_wrapping_gives_the_same_line_and_shows_no_key(toolstep, tmp_path):
+    clean = toolstep("check", "--json", "a", a=UNANSWERED)
+    assert errors(clean.value) == {("call-without-result", "/messages/1/tool_calls/0")}
+    for name, wrap in WRAPPINGS.items():
+        text = wrap(UNANSWERED)
+        (tmp_path / "a").write_bytes(text if isinstance(text, bytes) else text.encode())
+        assert toolstep("check", "--json", "a") == clean, name
+        assert KEY[-10:] not in toolstep("check", "a").out, name
+
+
+def test_pointers_lead_into_the_value_that_was_given(toolstep):
+    mcp = {"tools": [{"name": "f", "description": "Finds.", "inputSchema": {"type": "string"}}]}
+    messages, tools = toolstep("check", "--json", "a", "b", a=UNANSWERED["messages"], b=mcp).lines
+    assert errors(messages) == {("call-without-result", "/1/tool_calls/0")}
+    assert errors(tools) == {("schema-root-not-object", "/tools/0/inputSchema")}
+
+
+def test_a_refusal_is_tied_to_its_finding(toolstep):
+    text = f"{curl(UNANSWERED)}\nError code: 400 - {REFUSAL!r}"
+    assert toolstep("check", "--json", "a", a=text).value["refusal"] == {
+        "status": 400,
+        "message": REFUSAL["error"]["message"],
+        "code": "call-without-result",
+        "pointer": "/messages/1/tool_calls/0",
+    }
+    assert "= the provider said: An assistant message" in toolstep("check", "a").out
+
+
+def test_a_reply_is_judged_by_its_request(toolstep):
+    request = CHAT | {"tools": [{"type": "function", "function": FUNCTION | {"name": "other"}}]}
+    first, second = toolstep("check", "--json", "a", a="\n".join(map(compact, [request, REPLY, CHAT]))).lines
+    assert [each["code"] for each in first["reply_findings"]] == ["unknown-tool"]
+    assert first["reply"]["calls"] == [{"name": "get_weather", "arguments": {"city": "Bern"}}]
+    assert (first["entry"], second["entry"]) == (1, 2)
+
+
+def test_an_ambiguous_dialect_is_named_unless_the_preset_settles_it(toolstep):
+    body = {"model": "m", "max_tokens": 9, "messages": [{"role": "user", "content": "Hi"}]}
+    assert {"chat-completions", "anthropic"} <= set(
+        toolstep("check", "--json", "a", a=body).value["possible_dialects"]
+    )
+    assert "ambiguous" in toolstep("check", "a").out
+    settled = toolstep("check", "--json", "--preset", "anthropic", "a").value
+    assert (settled["dialect"], "possible_dialects" in settled) == ("anthropic", False)
+
+
+def test_a_session_file_is_checked_as_it_would_be_sent(toolstep, unanswered_session):
+    line = toolstep("check", "--json", "a", a=unanswered_session).value
+    assert (line["kind"], errors(line)) == ("session", {("call-without-result", "/messages/1/tool_calls/0")})
+    later = toolstep("check", "a", a=unanswered_session | {"version": 99})
+    assert later.status == 2 and "99" in later.err
+
+
+def test_text_from_a_file_cannot_steer_the_terminal(toolstep):
+    name = "\x1b[2J\x9b\u202e"
+    body = json.dumps(
+        CHAT | {"tools": [{"type": "function", "function": {"name": name}}]}, ensure_ascii=False
+    )
+    for ran in (toolstep("check", "a", a=body), toolstep("check", "--json", "a")):
+        assert ran.status == 1 and not set(ran.out) & {"\x1b", "\x9b", "\u202e"}
+
+
+def test_it_reads_standard_input_and_loads_no_server():
+    command = [sys.executable, "-X", "importtime", "-m", "playground", "check", "--json", "-"]
+    ran = subprocess.run(command, input=json.dumps(UNANSWERED), capture_output=True, text=True, cwd=ROOT)
+    loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert (ran.returncode, json.loads(ran.stdout)["file"]) == (1, "-")
+    assert "playground.doctor" in loaded and not loaded & {"django", "httpx", "yaml"}
+
+
+def beside(path, suffix):
+    return path.with_name(path.name.removesuffix(".expect.json") + suffix)
+
+
+@pytest.mark.parametrize("path", shared_files("cases/requests/*.expect.json"))
+@pytest.mark.parametrize("told", [True, False], ids=["told", "detected"])
+def test_request_cases(toolstep, path, told):
+    expected, file = json.loads(path.read_bytes()), beside(path, ".json")
+    options = ["--preset", expected["preset"]] if "preset" in expected else []
+    ran = toolstep("check", "--json", file, *options, *["--dialect", expected["dialect"]] * told)
+    must = {(each["code"], each["pointer"]) for each in expected["must"]}
+    assert expected["dialect"] in ran.value.get("possible_dialects", [ran.value["dialect"]])
+    if ran.value["dialect"] == expected["dialect"]:
+        assert (
+            errors(ran.value) <= must <= {(each["code"], each["pointer"]) for each in ran.value["findings"]}
+        )
+    assert (
+        toolstep("check", file, *options, "--dialect", ran.value["dialect"]).status
+        == ran.status
+        == bool(errors(ran.value))
+    )
+    for finding in ran.value["findings"]:
+        pointers.resolve(json.loads(file.read_bytes()), finding["pointer"])
+
+
+@pytest.mark.parametrize("path", shared_files("cases/streams/*.expect.json"))
+def test_stream_cases(toolstep, path):
+    expected, line = json.loads(path.read_bytes()), toolstep("check", "--json", beside(path, ".sse")).value
+    assert line["dialect"] == expected["dialect"]
+    assert line["reply"] == {key: expected[key] for key in ("text", "calls", "complete")}
+
+
+@pytest.mark.parametrize("path", shared_files("traffic/*.expect.json"))
+def test_real_traffic(toolstep, path):
+    expected = json.loads(path.read_bytes())
+    reply_file = next(
+        file for kind in ("json", "sse") if (file := beside(path, f".response.{kind}")).exists()
+    )
+    request = toolstep("check", "--json", "--preset", expected["preset"], beside(path, ".request.json")).value
+    reply = toolstep("check", "--json", reply_file).value
+    assert (request["kind"], reply["kind"]) == ("request", "response")
+    assert expected["dialect"] in request.get("possible_dialects", [request["dialect"]])
+    if expected["status"] == 200:
+        assert errors(request) == set()
+        assert (reply["dialect"], reply["reply"]["calls"]) == (expected["dialect"], expected["calls"])
+    else:
+        assert reply["refusal"]["message"]

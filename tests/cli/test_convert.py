@@ -1,0 +1,148 @@
+import json
+
+import jsonschema
+import pytest
+
+from playground import dialects
+from tests.importers.samples import CHAT, FUNCTION, REPLY, SCHEMA, UNANSWERED
+from tests.importers.test_openapi import SHOP
+from tests.importers.wrappings import compact, curl
+from tests.support.shared import shared_files
+
+LOOSE = FUNCTION | {
+    "parameters": SCHEMA | {"properties": SCHEMA["properties"] | {"unit": {"type": "string", "enum": ["C"]}}}
+}
+
+
+def errors_in(toolstep, text, *options):
+    line = toolstep("check", "--json", "result", *options, result=text).value
+    return [each["code"] for each in line["findings"] if each["severity"] == "error"]
+
+
+def test_a_request_is_unchanged_in_its_own_dialect(toolstep):
+    ran = toolstep("convert", "a", "--to", "chat-completions", a=curl(UNANSWERED))
+    assert (ran.status, compact(ran.value), ran.err) == (0, compact(UNANSWERED), "")
+
+
+@pytest.mark.parametrize("to", dialects.NAMES)
+def test_a_loop_reaches_every_dialect_whole(toolstep, to):
+    ran = toolstep("convert", "a", "--to", to, a=CHAT)
+    request = dialects.get(to).read_request(ran.value)
+    (call,), (result,) = request.messages[1].calls, request.messages[2].results
+    assert (call.parsed_arguments(), result.call_id, request.tools[0].name) == (
+        {"city": "Bern"},
+        call.id,
+        "get_weather",
+    )
+    assert errors_in(toolstep, ran.out, "--dialect", to) == []
+
+
+def test_changes_go_to_standard_error(toolstep):
+    ran = toolstep("convert", "a", "--to", "anthropic", a=CHAT | {"logit_bias": {"1": 2}})
+    assert "logit_bias" not in ran.value
+    assert any(line.startswith("dropped: ") and "logit_bias" in line for line in ran.err.splitlines())
+
+
+def test_the_preset_names_the_target(toolstep):
+    ran = toolstep("convert", "a", "--to", "chat-completions", "--preset", "mistral", a=CHAT)
+    call_id = ran.value["messages"][1]["tool_calls"][0]["id"]
+    assert len(call_id) == 9 and ran.value["messages"][2]["tool_call_id"] == call_id
+    assert "call_1" in ran.err
+
+
+@pytest.mark.parametrize("to", dialects.NAMES)
+def test_a_fix_is_applied_and_listed(toolstep, to):
+    ran = toolstep("convert", "a", "--to", to, "--fix", a=UNANSWERED)
+    assert errors_in(toolstep, ran.out, "--dialect", to) == []
+    assert "get_weather" in ran.err or "call_1" in ran.err
+
+
+@pytest.mark.parametrize(
+    "value", [[LOOSE], CHAT | {"tools": [{"type": "function", "function": LOOSE}]}], ids=["list", "request"]
+)
+@pytest.mark.parametrize("to", ["chat-completions", "responses"])
+def test_strict_keeps_optional_parameters_as_nullable(toolstep, value, to):
+    converted = toolstep("convert", "a", "--to", to, "--strict", a=value).value
+    (entry,) = converted if isinstance(value, list) else converted["tools"]
+    tool = entry.get("function", entry)
+    assert (tool["strict"], tool["parameters"]["required"]) == (True, ["city", "unit"])
+    jsonschema.validate({"city": "Bern", "unit": None}, tool["parameters"])
+
+
+@pytest.mark.parametrize("to", dialects.NAMES)
+@pytest.mark.parametrize(
+    "tool",
+    [
+        FUNCTION,
+        {"function": FUNCTION},
+        {"name": "get_weather", "inputSchema": SCHEMA, "annotations": {"title": "W"}},
+    ],
+    ids=["flat", "untyped", "mcp"],
+)
+def test_tools_come_out_as_the_dialect_wraps_them(toolstep, tool, to):
+    ran = toolstep("convert", "a", "--to", to, "--fix", a=[tool])
+    (converted,) = dialects.get(to).read_tools(ran.value)
+    assert (converted.name, converted.definition["parameters"]) == ("get_weather", SCHEMA)
+    assert "annotations" not in ran.out and errors_in(toolstep, ran.out, "--dialect", to) == []
+
+
+def test_openapi_becomes_tools(toolstep):
+    ran = toolstep("convert", "a", "--to", "anthropic", a=SHOP)
+    assert [tool["name"] for tool in ran.value] == ["get_orders_id", "orders_replace", "post_tags"]
+    assert "never fetched" in ran.err
+
+
+def test_a_session_file_becomes_its_request(toolstep, unanswered_session):
+    converted = toolstep("convert", "a", "--to", "responses", a=unanswered_session).value
+    assert [item.get("name") for item in converted["input"]] == [None, "get_weather"]
+
+
+def test_several_requests_become_json_lines(toolstep):
+    ran = toolstep("convert", "a", "--to", "chat-completions", a=f"{compact(CHAT)}\n{compact(UNANSWERED)}")
+    assert ran.lines == [CHAT, UNANSWERED]
+
+
+def test_an_ambiguous_dialect_is_named(toolstep):
+    body = {"model": "m", "max_tokens": 9, "messages": [{"role": "user", "content": "Hi"}]}
+    ran = toolstep("convert", "a", "--to", "gemini", a=body)
+    assert ran.status == 0 and all(word in ran.err for word in ("ambiguous", "chat-completions", "anthropic"))
+    assert toolstep("convert", "a", "--to", "anthropic").value == body
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(REPLY, "this is a reply"), ('{"messages": [', "line 1, column 15")]
+)
+def test_unusable_input_prints_nothing(toolstep, content, cause):
+    ran = toolstep("convert", "a", "--to", "gemini", a=content)
+    assert (ran.status, ran.out) == (2, "") and cause in ran.err
+
+
+@pytest.mark.parametrize(
+    "path", shared_files("traffic/*.expect.json") + shared_files("cases/requests/*.expect.json")
+)
+def test_real_requests_round_trip_and_fixes_add_no_error(toolstep, path):
+    expected, stem = json.loads(path.read_bytes()), path.name.removesuffix(".expect.json")
+    file, own = (
+        path.with_name(stem + (".json" if "must" in expected else ".request.json")),
+        expected["dialect"],
+    )
+    assert compact(toolstep("convert", file, "--to", own).value) == compact(json.loads(file.read_bytes()))
+    options = ["--dialect", own, *(["--preset", expected["preset"]] if "preset" in expected else [])]
+    fixed = toolstep("convert", file, "--to", own, "--fix", *options)
+    left = errors_in(toolstep, fixed.out, *options)
+    assert (
+        set(left) <= {each["code"] for each in expected.get("must", [])} or expected.get("status", 200) != 200
+    )
+    assert all(f"[{code}]" in fixed.err for code in left)
+
+
+@pytest.mark.parametrize("path", shared_files("tools/*.json"))
+def test_real_tools_become_valid_and_strict(toolstep, path):
+    given = json.loads(path.read_bytes())
+    ran = toolstep("convert", path, "--to", "responses", "--preset", "openai", "--fix", "--strict")
+    assert errors_in(toolstep, ran.out, "--dialect", "responses", "--preset", "openai") == []
+    assert sum(not tool["strict"] for tool in ran.value) <= len(ran.value) * 0.05
+    for before, after in zip(given["tools"] if isinstance(given, dict) else given, ran.value, strict=True):
+        schema = before.get("parameters") or before["inputSchema"]
+        assert list(after["parameters"].get("properties", {})) == list(schema.get("properties", {}))
+        assert after.keys() == {"type", "name", "description", "parameters", "strict"}
