@@ -94,6 +94,10 @@ class Branch(models.Model):
     def controls(self) -> Controls:
         return codec.controls_from_json(self.controls_data)
 
+    @property
+    def error_count(self) -> int:
+        return sum(placed["finding"]["severity"] == "error" for placed in self.findings)
+
 
 class Draft(models.Model):
     """A half-typed prompt or result."""

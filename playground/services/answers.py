@@ -64,12 +64,17 @@ def use_mock(actor: Membership, branch: Branch, call_id: str) -> None:
     give(actor, branch, Result(call_id, answer.content, answer.is_error, "mock", answer.note))
 
 
-def go_with_results(actor: Membership, branch: Branch, mode: str, tick: int, typed: Mapping[str, str], prompt: str) -> None:
-    """Step and Continue. They take along what is typed: results by call id, or else a prompt that is due."""
+def go_with_results(actor: Membership, branch: Branch, mode: str, tick: int, typed: Mapping[str, str], prompt: str) -> bool:
+    """Step and Continue. They take along what is typed: results by call id, or else the prompt, if it is due.
+
+    Returns whether it was.
+    """
     with changing(branch):
         turn = history.last_turn(branch)
         waiting = waiting_calls(turn)
         for call in waiting:
             if (text := typed.get(call.id, "")).strip():
                 _keep(actor, branch, Result(call.id, text, source="pasted"))
-        runs.go(actor, branch, mode, tick, "" if waiting or needs_reply(turn) else prompt)
+        prompt_is_due = not (waiting or needs_reply(turn))
+        runs.go(actor, branch, mode, tick, prompt if prompt_is_due else "")
+    return prompt_is_due

@@ -19,6 +19,10 @@ from .outgoing import Outgoing
 MAX_KEPT = 500
 
 
+def anchor_of(code: str, pointer: str) -> str:
+    return "finding-" + re.sub(r"[^A-Za-z0-9_]+", "-", code + pointer).strip("-")
+
+
 @dataclass(frozen=True)
 class Placed:
     finding: Finding
@@ -33,7 +37,7 @@ class Placed:
 
     @property
     def anchor(self) -> str:
-        return "finding-" + re.sub(r"[^A-Za-z0-9_]+", "-", self.key).strip("-")
+        return anchor_of(self.finding.code, self.finding.pointer)
 
     @staticmethod
     def from_json(data: JsonObject) -> "Placed":

@@ -51,8 +51,8 @@ def duration(milliseconds: float | None) -> str:
 
 
 @register.filter
-def item(mapping: dict[Json, Json], key: Json) -> Json:
-    return mapping.get(key, "")
+def item(mapping: Json, key: Json) -> Json:
+    return mapping.get(key, "") if isinstance(mapping, dict) else ""
 
 
 @register.simple_tag

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, groupby
 
-from playground.services.diagnosis import Placed
+from playground.services.diagnosis import Placed, anchor_of
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.messages import Attachment, Call, Message, Part, Result
@@ -44,6 +44,12 @@ class Attempt:
     failure: JsonObject = field(default_factory=dict)
     partial: Message | None = None  # What had arrived, of a reply that became no message.
     id: int = 0
+
+    @property
+    def finding_anchor(self) -> str:
+        """Of the finding that the provider's refusal is about, or else of the request."""
+        code = self.failure.get("code")
+        return anchor_of(code, self.failure.get("pointer", "")) if code else f"exchange-{self.number}"
 
     @property
     def parts(self) -> list["Shown"]:

@@ -28,13 +28,17 @@ def page(request: HttpRequest, actor: Membership, session: Session) -> HttpRespo
     return render(request, "workbench/page.html", bench.context | context)
 
 
+def _sent(*, prompt_went: bool) -> HttpResponse:
+    return HttpResponse(status=204, headers={"X-Prompt-Sent": "true"} if prompt_went else {})
+
+
 @branch_view(Need.WRITE, "POST")
 def send(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
     form = request.POST
     paused = runs.active(branch)
     mode = paused.mode if paused and not form.get("prompt", "").strip() else Run.Mode.CONTINUE
     runs.go(actor, branch, mode, number(form, "tick"), form.get("prompt", ""), as_is="as_is" in form)
-    return done()
+    return _sent(prompt_went=True)
 
 
 @branch_view(Need.WRITE, "POST")
@@ -49,8 +53,8 @@ def retry(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRespon
 def advance(request: HttpRequest, actor: Membership, branch: Branch, mode: str) -> HttpResponse:
     form = request.POST.dict()
     typed = {key.removeprefix("result-"): str(text) for key, text in form.items() if key.startswith("result-")}
-    answers.go_with_results(actor, branch, mode, number(form, "tick"), typed, request.POST.get("prompt", ""))
-    return done()
+    prompt = request.POST.get("prompt", "")
+    return _sent(prompt_went=answers.go_with_results(actor, branch, mode, number(form, "tick"), typed, prompt))
 
 
 @branch_view(Need.WRITE, "POST")

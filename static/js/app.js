@@ -1,0 +1,5 @@
+// What every page has.
+import "./commands.js";
+import "./saving.js";
+import "./times.js";
+import "./widgets.js";

@@ -1,0 +1,45 @@
+/** Listens on the document, for targets that match the selector now or later. */
+export function on(type, selector, handle, options) {
+  document.addEventListener(
+    type,
+    (event) => {
+      const element = event.target.closest?.(selector);
+      if (element) handle(element, event);
+    },
+    options,
+  );
+}
+
+export function make(tag, className = "", text = "") {
+  const element = document.createElement(tag);
+  element.className = className;
+  element.textContent = text;
+  return element;
+}
+
+export function announce(name, detail) {
+  document.dispatchEvent(new CustomEvent(`toolstep:${name}`, { detail }));
+}
+
+/** Calls back now, and whenever htmx or the socket has brought in new elements. */
+export function whenRendered(callback) {
+  for (const type of ["htmx:afterSettle", "toolstep:rendered"]) document.addEventListener(type, () => callback());
+  callback();
+}
+
+export const remembered = {
+  get(key) {
+    try {
+      return localStorage.getItem(key);
+    } catch {
+      return null;
+    }
+  },
+  set(key, value) {
+    try {
+      localStorage.setItem(key, value);
+    } catch {
+      // Only a preference is lost.
+    }
+  },
+};

@@ -1,0 +1,48 @@
+// Brings an element up to date in place, so that focus, selection, scroll and typed text stay.
+// data-keep: its inside is never touched. data-own: its value is the user's alone.
+import { isAhead } from "./saving.js";
+
+const VALUE_ATTRIBUTES = ["value", "checked", "selected"];
+
+export function morph(element, fresh, eventNumber = Infinity) {
+  const isUsers = (node) => {
+    const field = node.closest("input, select, textarea");
+    if (!field) return false;
+    const isTyping = field === document.activeElement && document.hasFocus() && !field.matches("select, [type=checkbox]");
+    return field.hasAttribute("data-own") || isTyping || isAhead(field, eventNumber);
+  };
+  const parent = element.parentNode;
+  Idiomorph.morph(element, fresh, {
+    callbacks: {
+      beforeNodeMorphed(old, next) {
+        if (old.nodeType !== Node.ELEMENT_NODE) return true;
+        if (old.id === next.id && old.matches("[data-keep], [data-errors]")) return false;
+        if (old.matches("textarea") && isUsers(old)) next.textContent = next.value = old.value;
+        return !old.isEqualNode(next) || old.querySelector("input, select, textarea") !== null || "value" in old;
+      },
+      beforeAttributeUpdated(name, node) {
+        if (name === "open" && node.matches("details")) return false;
+        return !(VALUE_ATTRIBUTES.includes(name) && isUsers(node));
+      },
+    },
+  });
+  htmx.process((fresh.id && document.getElementById(fresh.id)) || parent);
+}
+
+/**
+ * Each top-level element replaces the page's element of its id.
+ * One with data-into and data-order that the page lacks goes to the end of that list, if it is later than all there.
+ */
+export function applyFragments(html, eventNumber) {
+  const template = document.createElement("template");
+  template.innerHTML = html;
+  for (const fresh of [...template.content.children]) {
+    const current = document.getElementById(fresh.id);
+    const list = document.getElementById(fresh.dataset.into);
+    if (current) {
+      morph(current, fresh, eventNumber);
+    } else if (list && Number(fresh.dataset.order) > Number(list.lastElementChild?.dataset.order ?? 0)) {
+      htmx.process(list.appendChild(fresh));
+    }
+  }
+}

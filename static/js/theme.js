@@ -1,0 +1,6 @@
+// Not a module: it must run before the first paint.
+try {
+  document.documentElement.dataset.theme = localStorage.getItem("theme") ?? "";
+} catch {
+  // With storage blocked, the system's choice holds.
+}

@@ -1,0 +1,41 @@
+// The side panel, and on a narrow screen the one column on show.
+import { on } from "../dom.js";
+import { notify } from "../notices.js";
+import { allSaved } from "../saving.js";
+
+const panel = document.getElementById("panel");
+let opener;
+
+function showColumn(name) {
+  document.body.dataset.column = name;
+  for (const button of document.querySelectorAll("[data-show-column]")) {
+    button.setAttribute("aria-pressed", button.dataset.showColumn === name);
+  }
+}
+
+export function showColumnOf(element) {
+  const name = ["setup", "steps", "panes"].find((column) => element.closest(`.${column}`));
+  if (name) showColumn(name);
+  if (name === "panes" && panel?.firstElementChild) closePanel();
+}
+
+export async function closePanel() {
+  try {
+    await allSaved();
+  } catch (error) {
+    return notify(error.message, { isError: true });
+  }
+  const hadFocus = panel.contains(document.activeElement);
+  panel.replaceChildren();
+  if (hadFocus && opener?.isConnected) opener.focus();
+}
+
+on("click", "[data-show-column]", (button) => showColumn(button.dataset.showColumn));
+on("click", "[data-close-panel]", closePanel);
+on("keydown", "#panel", (_, event) => {
+  // Later than the other listeners, any of which may want the key for itself.
+  if (event.key === "Escape") setTimeout(() => event.defaultPrevented || closePanel());
+});
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  if (detail.target === panel && !panel.contains(detail.requestConfig.elt)) opener = detail.requestConfig.elt;
+});

@@ -1,0 +1,30 @@
+// A list that is scrolled to its end stays there as it grows. One that the user has scrolled up is left alone.
+import { on } from "../dom.js";
+
+const NEAR_PIXELS = 24;
+
+for (const scroller of document.querySelectorAll("[data-follows]")) {
+  let lastTop = 0;
+  scroller.follows = true;
+  scroller.addEventListener("scroll", () => {
+    const atEnd = scroller.scrollHeight - scroller.scrollTop - scroller.clientHeight < NEAR_PIXELS;
+    if (atEnd || scroller.scrollTop < lastTop) scroller.follows = atEnd;
+    lastTop = scroller.scrollTop;
+  });
+  const observer = new ResizeObserver(() => {
+    if (scroller.follows && !scroller.querySelector("textarea:focus")) scroller.scrollTop = scroller.scrollHeight;
+  });
+  observer.observe(scroller);
+  observer.observe(scroller.firstElementChild);
+}
+
+on("click", "[data-follows] :is(summary, .gap)", (element) => (element.closest("[data-follows]").follows = false));
+
+// The user's own command is no live update: it may bring its outcome into view.
+on("htmx:beforeRequest", "#composer, #controls, #tail, .result-form", (element, event) => {
+  if (event.detail.requestConfig.verb === "get") return;
+  if (element.matches(".result-form") && document.querySelectorAll(".result-form").length > 1) return;
+  const scroller = document.querySelector(".steps [data-follows]");
+  scroller.follows = true;
+  scroller.scrollTop = scroller.scrollHeight;
+});

@@ -1,0 +1,42 @@
+// The page knows the event it shows, and each connection reads on from there.
+import { announce } from "../dom.js";
+import { applyFragments } from "../morph.js";
+import { takeChunks } from "./streams.js";
+
+const NO_ACCESS = 4403;
+const { dataset } = document.body;
+const banner = document.getElementById("connection");
+let failures = 0;
+
+function say(text) {
+  banner.textContent = text;
+  banner.hidden = !text;
+}
+
+function receive(message) {
+  if (message.type === "chunks") return takeChunks(message);
+  applyFragments(message.html, message.event);
+  dataset.event = message.event ?? dataset.event;
+  announce("rendered");
+  announce("update", message);
+}
+
+function connect() {
+  const url = new URL(`${dataset.socket}?after=${dataset.event}`, location);
+  url.protocol = url.protocol.replace("http", "ws");
+  const socket = new WebSocket(url);
+  socket.onopen = () => {
+    failures = 0;
+    dataset.live = "true";
+    say("");
+  };
+  socket.onmessage = (event) => receive(JSON.parse(event.data));
+  socket.onclose = ({ code }) => {
+    dataset.live = "false";
+    if (code === NO_ACCESS) return say("This page is no longer live: the session was deleted, or your access ended.");
+    if (failures) say("Not connected. Trying again…");
+    setTimeout(connect, Math.min(250 * 2 ** failures++, 4000));
+  };
+}
+
+connect();
