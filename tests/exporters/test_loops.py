@@ -138,7 +138,9 @@ def test_the_program_replays_the_session_with_hostile_names_and_texts(run, diale
         Request(messages[:1], tools, replace(settings, stream=None)), Target()
     )
     assert first.path == ours.path
-    assert {**first.json, "stream": False} == {**ours.body, "stream": False}
+    # Gemini takes either spelling, and its Python SDK uses the other.
+    sent = json.loads(first.body.replace(b"parameters_json_schema", b"parametersJsonSchema"))
+    assert {**sent, "stream": False} == {**ours.body, "stream": False}
     assert not first.streamed
     assert any(KEY in value for value in first.headers.values())
     assert first.headers["X-Team"] == "a"
