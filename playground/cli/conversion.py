@@ -1,10 +1,11 @@
 """One document in another dialect, with a line for everything that changed on the way."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from playground import dialects, doctor, presets
-from playground.dialects.base import Encoded, Target
+from playground.dialects.base import Target
+from playground.dialects.openapi import as_json_schema
 from playground.importers.document import Document
 from playground.importers.entries import read_entries
 from playground.presets.preset import Preset
@@ -45,28 +46,26 @@ class Conversion:
         errors = (each for each in findings if each.severity == "error")
         self.remarks += [f"not fixed: {each.message} [{each.code}] (at {each.pointer})" for each in errors]
 
-    def _strict(self, tools: Sequence[Tool]) -> tuple[Tool, ...]:
-        made = []
-        for tool in tools:
-            if not tool.builtin_of:
-                fixed = doctor.make_strict(tool.definition, self.preset_name)
-                self._list(fixed.changes)
-                tool = replace(tool, definition=fixed.value)
-            made.append(tool)
-        return tuple(made)
+    def _strict(self, tool: Tool) -> Tool:
+        if not self.strict or tool.builtin_of:
+            return tool
+        definition, origin = tool.definition, tool.origin
+        if origin and origin.dialect == "gemini" and "parameters" in origin.raw:
+            definition = definition | {"parameters": as_json_schema(definition["parameters"])}
+        fixed = doctor.make_strict(
+            definition, self.preset_name or ("anthropic" if self.to == "anthropic" else None)
+        )
+        self._list(replace(each, message=f"{tool.name}: {each.message}") for each in fixed.changes)
+        if origin and origin.dialect == self.to and "function" not in origin.raw:
+            origin = None  # Wrapped anew, since the dialect may have no strict flag.
+        return Tool(fixed.value, origin)
 
     def _tools(self, document: Document) -> list[Json]:
-        dialect, target = dialects.get(self.to), Target(self.preset)
-        entries, changes = dialect.write_tools(
-            [each.tool for each in read_entries(document.body, document.dialect)], target
-        )
+        tools = [self._strict(each.tool) for each in read_entries(document.body, document.dialect)]
+        entries, changes = dialects.get(self.to).write_tools(tools, Target(self.preset))
         self._list(changes)
         if self.fix:
             entries = self._fixed_tools(entries)
-        if self.strict:
-            entries, changes = dialect.write_tools(self._strict(dialect.read_tools(entries)), target)
-            self._list(changes)
-        if self.fix:
             self._list_errors(doctor.diagnose_tools(entries, self.to, self.preset_name))
         return entries
 
@@ -95,11 +94,6 @@ class Conversion:
         issuer = presets.issuer_of(document.url)
         return dialects.get(document.dialect).read_request(body, path=document.path, issuer=issuer)
 
-    def _written(self, request: Request, target: Target) -> Encoded:
-        encoded = dialects.get(self.to).write_request(request, target)
-        self._list(encoded.changes)
-        return encoded
-
     def _request(self, document: Document) -> JsonObject:
         named = self.preset
         if named is None and document.dialect == self.to:
@@ -107,12 +101,12 @@ class Conversion:
         request = self._read(document)
         elsewhere = named is not None and named.name != document.preset
         issuer = presets.issuer_of(named.base_url if named and elsewhere else document.url)
-        encoded = self._written(request, Target(self.preset, issuer, adapt=named is not None))
-        body = self._fixed(encoded.body, self.to, self.preset_name) if self.fix else encoded.body
-        if self.strict:
-            again = dialects.get(self.to).read_request(body, path=encoded.path)
-            body = self._written(replace(again, tools=self._strict(again.tools)), Target(self.preset)).body
+        request = replace(request, tools=tuple(map(self._strict, request.tools)))
+        encoded = dialects.get(self.to).write_request(request, Target(self.preset, issuer, adapt=bool(named)))
+        self._list(encoded.changes)
+        body = encoded.body
         if self.fix:
+            body = self._fixed(body, self.to, self.preset_name)
             self._list_errors(doctor.diagnose_request(body, self.to, self.preset_name))
         if request.settings.model and "model" not in body:
             self.remarks.append(f"note: The model goes in the URL: POST {encoded.path}")

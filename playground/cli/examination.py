@@ -63,7 +63,9 @@ def _with_reply(examined: Examined, dialect_name: str, raw: bytes) -> Examined:
     if (document.status or 0) >= 400:
         reply = replace(reply, ending="error", error=dialect.read_error(raw))
     request = Request() if document.body is None else dialect.read_request(document.body, path=document.path)
-    examined = replace(examined, reply=reply, reply_findings=doctor.diagnose_reply(reply, request))
+    only_refusal = reply.error is not None and not reply.message.parts and document.body is not None
+    findings = [] if only_refusal else doctor.diagnose_reply(reply, request)
+    examined = replace(examined, reply=reply, reply_findings=findings)
     if reply.error is None or document.body is None:
         return examined
     refusal = doctor.explain_refusal(reply.error, examined.findings, document.body)

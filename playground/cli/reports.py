@@ -136,7 +136,7 @@ def print_findings(name: str, examined: Examined, entry: int | None) -> None:
         at = {"at": document.file_pointer(examined.refused_at)}
         _print_at(label, document.excerpt(examined.refused_at), "warning", headline, at)
     for finding in examined.reply_findings[:_MOST_SHOWN]:
-        headline = f"In the reply: {finding.message} [{finding.code}]"
+        headline = f"{'In the reply: ' * (document.kind != 'response')}{finding.message} [{finding.code}]"
         _print_at(label, None, finding.severity, headline, _details(finding, finding.pointer) | {"fix": ""})
     print(f"{label}: {f'entry {entry}: ' if entry else ''}{_summary(examined)}")
     for line in [*_reply_lines(examined), *(f"note: {note}" for note in examined.notes)]:

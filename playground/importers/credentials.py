@@ -57,12 +57,11 @@ def without_keys(document: Document) -> Document:
     found: set[str] = set()
     url, headers = _clean_url(document.url, found), _clean_headers(document.headers, found)
     reply = document.reply
-    refused = (document.status or 0) >= 400 or b'"error"' in (reply or b"")[:200]
     for secret in sorted((each for each in found if len(each) >= _SHORTEST_SECRET), key=len)[:-33:-1]:
         headers = {name: value for name, value in headers.items() if secret not in value}
         if not secret.startswith("$"):
             location, mark, query = url.partition("?")
             url = location + mark + query.replace(secret, _REMOVED)
-        if reply and refused:
+        if reply and document.refused:
             reply = reply.replace(secret.encode(errors="replace"), _REMOVED.encode())
     return replace(document, url=url, headers=headers, reply=reply)

@@ -21,7 +21,7 @@ _PACKED = {
     b"\x28\xb5\x2f\xfd": "compressed",
 }
 _MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
-_COLOUR_CODES = re.compile(r"\x1b\[[\d;]*+[mK](?:\x1b\[[\d;]*+[mK])*+")  # Of a terminal; JSON would escape them.
+_COLOUR_CODES = re.compile(r"\x1b\[[\d;]*+[mK]")  # A terminal's. In data they would be escaped.
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 

@@ -13,8 +13,10 @@ from .regions import regions
 from .source import Passage
 
 _BLANK = r"[ \t\xa0]"
-_OPENAPI_YAML = re.compile(rf"""\n{_BLANK}*+'?(?:openapi|swagger)'?:{_BLANK}*+["']?\d[\d.]*+["']?{_BLANK}*+(?:#|\n|$)""")
-_PYTHON = re.compile(rf"\n{_BLANK}*+(?:(?:async{_BLANK})?def{_BLANK}++\w++ ?[(\[]|class{_BLANK}\w++(?:\(.*\))?:)")
+_VERSION = rf"""{_BLANK}*+["']?\d[\d.]*+["']?{_BLANK}*+(?:#|\n|$)"""
+_OPENAPI_YAML = re.compile(rf"\n{_BLANK}*+'?(?:openapi|swagger)'?:{_VERSION}")
+_FUNCTION = rf"(?:async{_BLANK})?def{_BLANK}++\w++ ?[(\[]"
+_PYTHON = re.compile(rf"\n{_BLANK}*+(?:{_FUNCTION}|class{_BLANK}\w++(?:\(.*\))?:)")
 
 
 def _blocks(passage: Passage, sign: re.Pattern[str]) -> list[Passage]:

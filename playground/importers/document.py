@@ -47,6 +47,11 @@ class Document:
     def path(self) -> str:
         return urlsplit(self.url).path
 
+    @property
+    def refused(self) -> bool:
+        """Whether the reply looks like a provider's error."""
+        return (self.status or 0) >= 400 or b'"error"' in (self.reply or b"")[:80]
+
     def file_pointer(self, pointer: str) -> str:
         """A pointer into `body`, as one into the value that the user gave."""
         if not pointers.is_within(pointer, self.wrapped_at):

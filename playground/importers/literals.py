@@ -131,7 +131,8 @@ class _Parser:
 
     def joined_strings(self) -> str:
         """pprint sets the pieces of a long string side by side, and Node puts + between them."""
-        pieces, end = [], self.at
+        pieces: list[str] = []
+        end = self.at
         while opener := strings.OPENER.match(self.text, self.at):
             self.passage.paste.spend()
             piece, end = strings.read_string(self.passage, opener)

@@ -74,11 +74,11 @@ class _Api:
 
     def flattened(self, schema: Json, depth: int = 0) -> JsonObject:
         """The top level of a schema, with what it inherits through allOf."""
-        schema = self.followed(schema, [])
-        if depth == _LONGEST_CHAIN or "allOf" not in schema:
-            return schema
-        parents = [self.flattened(each, depth + 1) for each in member(schema, "allOf", list)]
-        return openapi_schemas.merged(schema | {"allOf": parents})
+        own = self.followed(schema, [])
+        if depth == _LONGEST_CHAIN or "allOf" not in own:
+            return own
+        parents = [self.flattened(each, depth + 1) for each in member(own, "allOf", list)]
+        return openapi_schemas.merged(own | {"allOf": parents})
 
     def add_parameters(self, path: str, listed: list[Json], arguments: _Arguments, notes: list[str]) -> None:
         undeclared = [{"name": name, "in": "path"} for name in _HOLE.findall(path)]

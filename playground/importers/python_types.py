@@ -2,9 +2,9 @@
 
 import ast
 
+from playground.schemas.values import type_of
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonObject
-from playground.schemas.values import type_of
 
 from .openapi_schemas import or_null
 
@@ -109,10 +109,7 @@ class Hints:
                 return {"type": "null"}
             return self.schema(parse_hint(str(node.value)), notes, depth + 1)
         if isinstance(node, ast.BinOp):
-            options = []
-            while isinstance(node, ast.BinOp):
-                node, options = node.left, [node.right, *options][: _DEEPEST * 8]
-            return _union([self.schema(each, notes, depth + 1) for each in [node, *options]])
+            return _union([self.schema(each, notes, depth + 1) for each in _alternatives(node)])
         name = last_name(node)
         if name in self.defined:
             return {"$ref": f"#/types/{name}"}
@@ -165,6 +162,15 @@ def parse_hint(text: str) -> ast.expr | None:
         return ast.parse(text.strip(), mode="eval").body if len(text) < 1000 else None
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
+
+
+def _alternatives(node: ast.expr) -> list[ast.expr]:
+    """The members of A | B | C."""
+    members = []
+    while isinstance(node, ast.BinOp):
+        members.append(node.right)
+        node = node.left
+    return [node, *reversed(members)]
 
 
 def _union(options: list[JsonObject]) -> JsonObject:

@@ -53,7 +53,7 @@ def survey(passage: Passage, *, for_tools: bool = False) -> Gathered | ToolImpor
     except PasteLimitError:
         raise
     except PasteError:
-        # A function's body is full of what looks like broken data. A call to a model is not to be passed over.
+        # A function's body may look like broken data. Only a call to a model is not to be passed over.
         if (for_tools or not _SENDS.search(passage.text)) and (code := descriptions.from_python(passage)):
             return code
         raise
@@ -74,7 +74,7 @@ def _is_unmistakable(document: Document) -> bool:
 
 def nothing_found(passage: Passage, gathered: Gathered, wanted: str) -> InputError:
     if (bodiless := passage.text.find("Building HTTP request: method=")) >= 0:
-        return passage.error(bodiless, "this version of the SDK logs no request body; print the request itself")
+        return passage.error(bodiless, "this SDK version logs no request body; print the request itself")
     if gathered.passed_over:
         return gathered.passed_over[0]
     start = len(passage.text) - len(passage.text.lstrip())
@@ -136,7 +136,8 @@ def _check_limits(document: Document) -> None:
 
 def _possible_dialects(document: Document) -> list[str]:
     if document.kind == "tools":
-        return detect.tool_dialects(document.body)
+        # Incredible wraps its tools in nothing, but so does everyone who writes them by hand.
+        return [name for name in detect.tool_dialects(document.body) if name != "incredible"]
     if document.kind == "response":
         return detect.reply_dialects(document.reply or b"") or list(dialects.NAMES)
     possible = detect.request_dialects(document.body, document.path) or list(dialects.NAMES)

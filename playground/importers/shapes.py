@@ -120,7 +120,8 @@ def declarations(entry: Json) -> list[Json]:
 
 
 def is_openapi(value: Json) -> bool:
-    return isinstance(value, dict) and isinstance(value.get("openapi", value.get("swagger")), str | float | int)
+    version = value.get("openapi", value.get("swagger")) if isinstance(value, dict) else None
+    return isinstance(version, str | float | int)
 
 
 def history_key(messages: list[Json], dialect: str | None) -> str:

@@ -45,13 +45,9 @@ def _read(passage: Passage) -> ToolImport:
         return bare_schemas.read_examples(examples)
     if found.documents:
         return _from_documents([reader.complete(each) for each in found.documents])
-    if _YAML.match(block.text) and isinstance(value := yamltext.parse(block), dict | list):
-        if (
-            shapes.is_tool(value)
-            or shapes.tool_list_pointer(value) is not None
-            or bare_schemas.is_schema(value)
-        ):
-            return _read(Passage.whole(jsontext.dump(value)))
+    value = yamltext.parse(block) if _YAML.match(block.text) else None
+    if shapes.is_tool(value) or shapes.tool_list_pointer(value) is not None or bare_schemas.is_schema(value):
+        return _read(Passage.whole(jsontext.dump(value)))
     raise reader.nothing_found(passage, found, _WANTED)
 
 

@@ -58,6 +58,12 @@ def test_pointers_lead_into_the_value_that_was_given(toolstep):
     assert errors(tools) == {("schema-root-not-object", "/tools/0/inputSchema")}
 
 
+def test_unwrapped_tools_are_judged_by_the_vendor_that_is_named(toolstep):
+    line = toolstep("check", "--json", "a", "--preset", "openai", a=[FUNCTION | {"name": "a.b"}]).value
+    assert (line["dialect"], errors(line)) == (None, {("tool-name-invalid", "/0/name")})
+    assert toolstep("check", "a", "--preset", "gemini").status == 0
+
+
 def test_a_refusal_is_tied_to_its_finding(toolstep):
     text = f"{curl(UNANSWERED)}\nError code: 400 - {REFUSAL!r}"
     assert toolstep("check", "--json", "a", a=text).value["refusal"] == {

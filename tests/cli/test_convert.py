@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 from playground import dialects
-from tests.importers.samples import CHAT, FUNCTION, REPLY, SCHEMA, UNANSWERED
+from tests.importers.samples import CHAT, FUNCTION, GEMINI, REPLY, SCHEMA, UNANSWERED
 from tests.importers.test_openapi import SHOP
 from tests.importers.wrappings import compact, curl
 from tests.support.shared import shared_files
@@ -84,6 +84,13 @@ def test_tools_come_out_as_the_dialect_wraps_them(toolstep, tool, to):
     (converted,) = dialects.get(to).read_tools(ran.value)
     assert (converted.name, converted.definition["parameters"]) == ("get_weather", SCHEMA)
     assert "annotations" not in ran.out and errors_in(toolstep, ran.out, "--dialect", to) == []
+
+
+@pytest.mark.parametrize("source", [GEMINI, CHAT], ids=["gemini", "chat"])
+def test_a_dialect_with_no_strict_flag_gets_only_the_closed_schema(toolstep, source):
+    ran = toolstep("convert", "a", "--to", "gemini", "--strict", a=source)
+    assert '"strict"' not in ran.out and '"additionalProperties": false' in ran.out
+    assert errors_in(toolstep, ran.out) == []
 
 
 def test_openapi_becomes_tools(toolstep):

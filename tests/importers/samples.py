@@ -1,7 +1,14 @@
 """Small conversations with the characters that quoting gets wrong."""
 
-AWKWARD = 'It\'s "5 °C" in Zürich 🌧 — 100% $HOME `id` ^ \\n \\ ! // no # comment, /* nor */ {a: [1,]}\n```\nx\t\u2028'
-SCHEMA = {"type": "object", "properties": {"city": {"type": "string"}}, "required": ["city"]}
+AWKWARD = (
+    'It\'s "5 °C" in Zürich 🌧 — 100% $HOME `id` ^ '
+    "\\n \\ ! // no # comment, /* nor */ {a: [1,]}\n```\nx\t\u2028"
+)
+SCHEMA = {
+    "type": "object",
+    "properties": {"city": {"type": "string", "description": "Its English name."}},
+    "required": ["city"],
+}
 FUNCTION = {"name": "get_weather", "description": "The weather in a city right now.", "parameters": SCHEMA}
 CALL = {
     "id": "call_1",

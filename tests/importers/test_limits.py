@@ -109,7 +109,8 @@ def damaged_value(value, chance):
 
 def damaged_inputs(seed, count):
     chance = random.Random(seed)
-    code = f'{MODELS}\ndef f(a: Window, b: list[Place] | None, c: Mode = "fast"):\n    """Do.\n\n    Args:\n        a: It\n    """'
+    signature = 'def f(a: Window, b: list[Place] | None, c: Mode = "fast"):'
+    code = f'{MODELS}\n{signature}\n    """Do.\n\n    Args:\n        a: It\n    """'
     texts = [text for wrap in WRAPPINGS.values() if isinstance(text := wrap(CHAT), str)] + [
         STREAM,
         SHOP,

@@ -50,7 +50,11 @@ components:
   securitySchemes:
     key: {type: apiKey, in: header, name: X-Shop-Key}
   parameters:
-    Id: {name: id, in: path, description: The order, schema: {type: integer, minimum: 0, exclusiveMinimum: true}}
+    Id:
+      name: id
+      in: path
+      description: The order
+      schema: {type: integer, minimum: 0, exclusiveMinimum: true}
   schemas:
     Stored:
       type: object
@@ -137,7 +141,7 @@ def with_body(schemas):
 
 
 def test_a_doubling_chain_of_references_stays_small():
-    chain = [{"properties": dict.fromkeys("ab", {"$ref": f"#/s/{n + 1}"})} for n in range(60)]  # noqa: RUF024
+    chain = [{"properties": {key: {"$ref": f"#/s/{n + 1}"} for key in "ab"}} for n in range(60)]
     (imported,) = read_tools(with_body([*chain, {"type": "string"}])).tools
     assert len(imported.tool.definition["parameters"]["$defs"]) == 60
 

@@ -18,7 +18,7 @@ async def forecast(city: str, days: int = 3) -> list[float]:
     return {{"name": city, "description": lookup(city)}}
 '''
 SECTIONS = {
-    "google": "Args:\n    city: Its name,\n        in English.\n    days (int): How far ahead.\n\nReturns:\n    Degrees.",
+    "google": "Args:\n    city: Its name,\n        in English.\n    days (int): How far ahead.",
     "numpy": "Parameters\n----------\ncity : str\n    Its name, in English.\ndays : int\n    How far ahead.",
     "sphinx": ":param city: Its name, in English.\n:param int days: How far ahead.\n:returns: Degrees.",
 }

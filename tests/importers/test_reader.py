@@ -198,6 +198,6 @@ def test_unreadable_text_gets_its_place_and_cause(text, error):
 
 def test_a_shell_substitution_stays_text(tmp_path):
     content = f"$(touch {tmp_path}/ran)"
-    command = f'curl https://h.example/ -d "{{\\"messages\\":[{{\\"role\\":\\"user\\",\\"content\\":\\"{content}\\"}}]}}"'
+    command = "curl https://h.example/ -d " + json.dumps(compact([{"role": "user", "content": content}]))
     assert only(command).body["messages"][0]["content"] == content
     assert list(tmp_path.iterdir()) == []

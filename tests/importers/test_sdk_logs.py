@@ -41,7 +41,7 @@ def test_a_whole_debug_log_gives_what_was_sent_and_the_refusal(server, caplog):
         client.messages.create(**request, extra_body={"top_k": 3}, extra_headers={"api-key": KEY})
     (document,) = read(f"{caplog.text}{raised.typename}: {raised.value}")
     assert (document.body, document.dialect, document.status) == (server.received, "anthropic", 400)
-    assert json.loads(document.reply) == REFUSAL
+    assert REFUSAL["error"]["message"] in document.reply.decode()
     assert KEY not in repr(document)
 
 

@@ -118,7 +118,9 @@ def test_example_arguments_may_have_any_keys(example):
     ],
 )
 def test_an_example_call_names_its_tool(text):
-    assert definitions(text) == [{"name": "get_weather", "parameters": SCHEMA}]
+    assert definitions(text) == [
+        {"name": "get_weather", "parameters": SCHEMA | {"properties": {"city": {"type": "string"}}}}
+    ]
 
 
 def test_several_examples_show_what_is_optional():
