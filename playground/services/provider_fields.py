@@ -57,9 +57,9 @@ class Entry:
     allow_private: bool = False
 
 
-def origin_of(url: str) -> tuple[str, str, int | None]:
+def origin_of(url: str) -> tuple[str, str, int]:
     parsed = httpx.URL(url)
-    return parsed.scheme, parsed.host, parsed.port
+    return parsed.scheme, parsed.host, parsed.port or (443 if parsed.scheme == "https" else 80)
 
 
 def names_a_private_host(url: str) -> bool:

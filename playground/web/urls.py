@@ -13,6 +13,7 @@ FEATURES = [
     "workbench",
     "steps",
     "panes",
+    "providers",
 ]
 
 

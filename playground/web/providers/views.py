@@ -1,15 +1,18 @@
 from contextlib import suppress
 from dataclasses import replace
+from urllib.parse import urlsplit
 
 from asgiref.sync import async_to_sync
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
-from django.urls import reverse
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.urls import Resolver404, resolve, reverse
 
 from playground import presets
 from playground.models import Membership, Provider
 from playground.outbound import catalog
 from playground.outbound.failures import OutboundError
+from playground.presets.preset import Preset
+from playground.services import access, setup
 from playground.services import providers as service
 from playground.services.endpoints import endpoint_for, usable_providers
 from playground.services.provider_fields import MAX_MODELS, Entry
@@ -37,13 +40,21 @@ def providers(request: HttpRequest, actor: Membership) -> HttpResponse:
         for provider in usable_providers(actor)
     ]
     context = {"rows": rows, "team": settings.TEAM_MODE, "cleared": number(request.GET, "cleared")}
-    return render(request, "providers/list.html", context | {"next": local_next(request)})
+    return render(request, "providers/list.html", context)
+
+
+def _preset_groups() -> list[tuple[str, list[Preset]]]:
+    everyone = sorted(presets.PRESETS.values(), key=lambda preset: preset.label.casefold())
+    hosted = [p for p in everyone if p.host_suffixes or p.base_url.startswith("https:")]
+    local = [p for p in everyone if p.base_url.startswith("http:")]
+    other = [p for p in everyone if p not in hosted + local]
+    return [("Vendors", hosted), ("A server of your own", local), ("Anything else", other)]
 
 
 @workspace_view(Need.WRITE)
 def new_provider(request: HttpRequest, actor: Membership) -> HttpResponse:
     if "preset" not in request.GET:
-        context = {"presets": presets.PRESETS.values(), "next": local_next(request)}
+        context = {"groups": _preset_groups(), "next": local_next(request)}
         return render(request, "providers/presets.html", context)
     preset = presets.get(request.GET.get("preset", ""))
     provider = Provider(
@@ -70,10 +81,22 @@ def save(request: HttpRequest, actor: Membership, entry: Entry, provider_id: int
     if before is None:
         entry = _with_listed_models(actor, entry)
     provider = service.save_provider(actor, entry, provider_id)
-    moved = before is not None and before.base_url != provider.base_url
-    if before and moved and before.has_key and not provider.has_key:
+    if before is None:
+        _choose_in_session(actor, provider, local_next(request))
+    elif before.base_url != provider.base_url and before.has_key and not provider.has_key:
         return go_to(request, f"{reverse('providers')}?cleared={provider.pk}")
     return go_to(request, local_next(request) or reverse("providers"))
+
+
+def _choose_in_session(actor: Membership, provider: Provider, next_url: str) -> None:
+    """Whoever adds a provider from a session wants to use it there."""
+    url = urlsplit(next_url)
+    with suppress(Resolver404, InputError):
+        if (route := resolve(url.path)).url_name == "session":
+            there, session = access.open_session(actor.user_id, route.kwargs["session_id"], Need.WRITE)
+            setup.set_provider(
+                there, access.branch_of(session, number(QueryDict(url.query), "branch")), provider.pk
+            )
 
 
 def _with_listed_models(actor: Membership, entry: Entry) -> Entry:

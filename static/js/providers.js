@@ -1,0 +1,75 @@
+// The provider form: rows, the list of models, and faults shown at their field.
+import { on } from "./dom.js";
+
+const byId = (id) => document.getElementById(id);
+const models = () => byId("models").value.split("\n").map((line) => line.trim()).filter(Boolean);
+
+function originOf(url) {
+  return URL.canParse(url) ? new URL(url).origin : "";
+}
+
+function tickChosenModels() {
+  const chosen = new Set(models());
+  for (const box of document.querySelectorAll("[data-model]")) box.checked = chosen.has(box.value);
+}
+
+function showAtField(fault) {
+  const field = byId(fault.dataset.field);
+  if (!field) return;
+  field.closest("details")?.setAttribute("open", "");
+  field.closest(".field").append(fault);
+  field.setAttribute("aria-invalid", "true");
+  field.focus();
+}
+
+on("htmx:beforeRequest", "#provider", (form) => {
+  byId("field-fault")?.remove();
+  form.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
+});
+
+on("htmx:afterSettle", "#outcome", (outcome) => {
+  tickChosenModels();
+  if (byId("field-fault")) showAtField(byId("field-fault"));
+  else outcome.scrollIntoView({ block: "nearest" });
+});
+
+on("input", "#models", tickChosenModels);
+
+on("change", "[data-model]", (box) => {
+  const others = models().filter((name) => name !== box.value);
+  byId("models").value = (box.checked ? [...others, box.value] : others).join("\n");
+});
+
+on("input", "#model-filter", (filter) => {
+  for (const box of document.querySelectorAll("[data-model]")) {
+    box.parentElement.hidden = !box.value.toLowerCase().includes(filter.value.trim().toLowerCase());
+  }
+});
+
+on("keydown", "#model-filter", (_, event) => event.key === "Enter" && event.preventDefault());
+
+on("input", "#base_url", (input) => {
+  byId("moving")?.toggleAttribute("hidden", originOf(input.value) === originOf(input.defaultValue));
+});
+
+on("click", "[data-use-variable]", (button) => {
+  byId("key").value = "";
+  byId("key_variable").value = button.dataset.useVariable;
+});
+
+on("click", "[data-add-row]", (button) => {
+  const template = button.previousElementSibling;
+  const row = template.content.firstElementChild.cloneNode(true);
+  const first = row.querySelector("input");
+  if (first.name === "price_model") {
+    const priced = [...document.getElementsByName(first.name)].map((input) => input.value);
+    first.value = models().find((name) => !priced.includes(name)) ?? "";
+  }
+  template.before(row);
+  first.focus();
+});
+
+on("click", "[data-remove-row]", (button) => {
+  button.closest(".rows").querySelector("[data-add-row]").focus();
+  button.parentElement.remove();
+});
