@@ -129,6 +129,8 @@ def _from_curl(curl: CurlCommand, encodings: int) -> list[_Item]:
         )
         hinted = error.passage.error(error.offset, f"{error.cause}; {APOSTROPHE_HINT}") if quoted else error
         return [Unreadable(hinted, matters=bool(TELLTALE.search(curl.body.text)))]
+    if shapes.is_only_history(body.value) and not shapes.is_request(body.value):
+        return [Address(curl.url), _Other(body)]
     return [
         replace(item, url=curl.url, headers=curl.headers) if isinstance(item, Document) else item
         for item in _from_value(body, encodings)
@@ -226,6 +228,10 @@ def gather(passage: Passage) -> Gathered:
             gathered.others.append(item.found)
         else:
             items.append(item)
+    if len(gathered.others) == 1 and not any(isinstance(item, Document | _Piece) for item in items):
+        (lone,) = gathered.others
+        if shapes.is_only_history(lone.value) and not shapes.is_openapi(lone.value):
+            items.append(Document("request", body=lone.value, source=lone))
     for each in _join_pieces(list(items)):
         pairing.take(each)
     gathered.documents = pairing.finish()

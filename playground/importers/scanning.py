@@ -45,7 +45,7 @@ TELLTALE = re.compile(
 # Every branch starts with a literal, which lets the search skip quickly through plain text.
 _CANDIDATE = re.compile(
     r"""\{|\[|\((?=\s{0,200}\w{1,60}=)|"(?=\\*+"?[{\[]|data:|event:|curl |\w{1,40}"\s?:)"""
-    r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)|curl|data:|event:|POST |HTTP/|Error"""
+    r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)|curl|fetch\(|post\(|data:|event:|POST |HTTP/|Error"""
 )
 _LOOKAHEAD = 4000
 _KEY = r"""(?:["'“”]|[\w$]++\s*+:)"""
@@ -61,6 +61,7 @@ _CURL = re.compile(
 _POST = re.compile(
     r"""POST (https?://[^\s"'<>]++|/\S++)(?: HTTP/[\d.]++\n(?i:(?:.++\n){0,30}?host: *+(\S++))?)?"""
 )
+_SENT_TO = re.compile(r"""(?:fetch|post)\(\s*+["'`](https?://[^\s"'`]++)["'`]""")
 _STATUS_LINE = re.compile(r"HTTP/\d(?:\.\d)? ([2-5]\d\d)\b")
 _EXCEPTION = re.compile(r"Error(?: code)?: ([45]\d\d)\b(?: -)? ?(.*+)")
 _ERROR_BODY = re.compile(r"""[\w. ]{0,40}\[?\{\s*+(?:["']|$)""")
@@ -104,6 +105,9 @@ class _Scanner:
         elif post := _POST.match(text, start, start + _LOOKAHEAD):
             self.at = post.end(1)
             yield Address(f"https://{post[2]}{post[1]}" if post[2] and post[1][0] == "/" else post[1])
+        elif sent := _SENT_TO.match(text, start, start + _LOOKAHEAD):
+            self.at = sent.end()
+            yield Address(sent[1])
         elif status := _STATUS_LINE.match(text, start):
             yield Status(int(status[1]))
         elif raised := _EXCEPTION.match(text, start, start + _LOOKAHEAD):

@@ -95,6 +95,11 @@ def is_request(value: Json) -> bool:
     return has_history + has_tools + has_settings >= 2 or is_message(value.get("contents"))
 
 
+def is_only_history(value: Json) -> bool:
+    """Too little to be known for a request beside other data, but nothing else when it stands alone."""
+    return isinstance(value, dict) and any(key in value for key in HISTORY_KEYS)
+
+
 def tool_list_pointer(value: Json) -> str | None:
     """Where a value that holds nothing but tools lists them."""
     if isinstance(value, list):

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from .source import Passage, Splice
+from .literals import read_value
+from .source import Passage, PasteError, PasteLimitError, Splice
 
 APOSTROPHE_HINT = "inside single quotes, write an apostrophe as '\\''"
 
@@ -12,6 +13,8 @@ _BLANKS = re.compile(
     r"(?:[^\S\n]++|\\[^\S\n]*+\n|\\ (?=\s*+-)|`[^\S\n]*+\n(?=[ \t]*+[-'\"])|\n(?=[ \t]*+--?[a-zA-Z]))++"
 )
 _PLAIN = re.compile(r"[^\s'\"\\$`|;<>]++|\$(?!['\"])")
+_AFTER_SINGLE_QUOTES = re.compile(r"""\\'|"'"|"?\$|(?<=\}')(?:[\s;|]|\Z)""")
+_CLOSING_QUOTE = re.compile(r"\s*+'")
 _DOUBLE_QUOTED = re.compile(r'((?:[^"\\]++|\\.)*+)"', re.DOTALL)
 _DOLLAR_QUOTED = re.compile(r"((?:[^'\\]++|\\.)*+)'", re.DOTALL)
 _DOUBLE_ESCAPE = re.compile(r'\\([$`"\\\n])')
@@ -85,6 +88,20 @@ class _Bash:
             self.add_unescaped(word, line_end, end.start(), _HEREDOC_ESCAPE)
         self.at = end.end()
 
+    def end_of_unescaped_object(self) -> int | None:
+        """Logs, and people, put single quotes around a body without escaping those inside it."""
+        close = self.text.find("'", self.at + 1)
+        if close < 0 or _AFTER_SINGLE_QUOTES.match(self.text, close + 1):
+            return None
+        try:
+            _, end = read_value(self.passage, self.at + 1)
+        except PasteLimitError:
+            raise
+        except PasteError:
+            return None
+        closer = _CLOSING_QUOTE.match(self.text, end)
+        return closer.end() if closer else None
+
     def word(self) -> Splice:
         word, text = Splice(self.passage), self.text
         while True:
@@ -96,6 +113,9 @@ class _Bash:
             elif plain := _PLAIN.match(text, at):
                 word.add(plain.group(), at)
                 self.at = plain.end()
+            elif text.startswith("'{", at) and not word and (end := self.end_of_unescaped_object()):
+                word.add(text[at + 1 : end - 1], at + 1)
+                self.at = end
             elif text.startswith("'", at):
                 self.at = text.find("'", at + 1) + 1
                 if not self.at:

@@ -106,6 +106,20 @@ def test_a_request_is_joined_to_its_error(text):
     assert (document.body, json.loads(document.reply)) == (UNANSWERED, REFUSAL)
 
 
+def test_a_history_that_is_not_a_list_is_still_a_request():
+    body = {"contents": {"parts": {"text": "Hi"}}}
+    document = only(f"curl https://generativelanguage.googleapis.com/v1beta/x -d '{compact(body)}'")
+    assert (document.body, document.dialect, document.preset) == (body, "gemini", "gemini")
+    assert only('{"input": "Hi"}').dialect == "responses"
+
+
+def test_the_address_in_a_fetch_call_names_the_vendor():
+    assert (
+        only(f'fetch("https://api.mistral.ai/v1/chat/completions", {compact({"body": CHAT})})').preset
+        == "mistral"
+    )
+
+
 def test_json_lines_give_one_document_each():
     documents = read("\n".join(map(compact, [CHAT, REPLY, GEMINI])) + "\n")
     assert [(each.body, each.dialect) for each in documents] == [
