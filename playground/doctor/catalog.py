@@ -60,7 +60,7 @@ _TOOLS = {
     ),
     "tool-choice-without-tools": Rule(
         "error",
-        "There are no tools, and the choice forces a call. In Chat Completions at OpenAI or Azure, any choice.",
+        "There are no tools, and the choice forces a call. In OpenAI's and Azure's chat API, any choice.",
         _REFUSED,
         "Leave the tool choice out whenever the tool list is empty.",
         "Removes the choice.",

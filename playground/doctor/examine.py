@@ -30,6 +30,7 @@ _NOT_VENDORS = ("simulated", "custom")
 class Verdict:
     name: str  # Of the preset.
     label: str
+    dialect: str
     accepted: bool
     findings: tuple[Finding, ...]  # Why not.
 
@@ -125,5 +126,5 @@ def acceptance(definition: JsonObject) -> list[Verdict]:
         if preset.name not in _NOT_VENDORS:
             findings = lint_tool(definition, preset.name)
             against = tuple(f for f in findings if f.severity == "error" or f.code in LIKELY_REFUSALS)
-            verdicts.append(Verdict(preset.name, preset.label, not against, against))
+            verdicts.append(Verdict(preset.name, preset.label, preset.dialect, not against, against))
     return verdicts

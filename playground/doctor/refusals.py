@@ -14,11 +14,14 @@ from .view import Spot
 _ARGUMENTS = (
     "arguments-wrong-type arguments-truncated arguments-not-json arguments-double-encoded arguments-empty"
 )
-_RESULTS = "call-without-result result-out-of-place result-duplicate result-without-call"
+_STRAYS = "result-without-call result-out-of-place result-duplicate"
+_RESULTS = f"call-without-result {_STRAYS}"
+_DUPLICATES = "result-duplicate call-id-duplicate"
 _SCHEMAS = (
-    "schema-invalid schema-root-not-object schema-missing schema-ref-unresolved schema-keyword-unsupported "
-    "schema-array-without-items schema-required-undefined strict-additional-properties strict-not-all-required "
-    "strict-unsupported schema-doubtful vendor-limit"
+    "schema-invalid schema-root-not-object schema-missing schema-ref-unresolved "
+    "schema-keyword-unsupported "
+    "schema-array-without-items schema-required-undefined strict-additional-properties "
+    "strict-not-all-required strict-unsupported schema-doubtful vendor-limit"
 )
 # Words of vendors' messages, the most telling first, and the codes that each can mean.
 _PHRASES = {
@@ -27,9 +30,9 @@ _PHRASES = {
     ),
     r"number of function (response|call)s?|function (response|call) turn|tool call result": _RESULTS,
     r"must be a response to a prece|no tool call found|unexpected `?tool_use_id|not found in 'tool_calls'"
-    r"|unexpected (role 'tool'|tool call id)": "result-without-call result-out-of-place result-duplicate",
-    r"single result|multiple `?tool_result|duplicate value for 'tool_call_id'": "result-duplicate call-id-duplicate",
-    r"ids must be unique|duplicate (tool.call.id|item)": "call-id-duplicate result-duplicate",
+    r"|unexpected (role 'tool'|tool call id)": _STRAYS,
+    r"single result|multiple `?tool_result|duplicate value for 'tool_call_id'": _DUPLICATES,
+    r"ids must be unique|duplicate (tool.call.id|item)": _DUPLICATES,
     r"names must be unique|duplicate function|duplicated? tool": "tool-name-duplicate",
     r"thought.signature|reasoning_content|expected `?thinking|start with a thinking": "reasoning-not-returned",
     r"thinking.{0,60}tool_choice": "tool-choice-thinking-conflict",
@@ -38,11 +41,15 @@ _PHRASES = {
     r"property keys should match": "schema-property-name-invalid",
     r"array too long|too many (strict )?tools|maximum number of (tools|items)": "too-many-tools vendor-limit",
     r"empty array": "tool-calls-empty",
-    r"only allowed when 'tools'|without (tools|function_declarations)|while providing tools": "tool-choice-without-tools",
+    r"only allowed when 'tools'|without (tools|function_declarations)|while providing tools": (
+        "tool-choice-without-tools"
+    ),
     r"tool.?choice|allowed.function.names|not found in provided tools": (
         "tool-choice-invalid tool-choice-unknown-tool tool-choice-without-tools"
     ),
-    r"'additionalproperties' is required|additionalproperties.{0,40}false": "strict-additional-properties strict-unsupported",
+    r"'additionalproperties' is required|additionalproperties.{0,40}false": (
+        "strict-additional-properties strict-unsupported"
+    ),
     r"extra required key|property is not defined": "schema-required-undefined",
     r"'required' is required|including every key": "strict-not-all-required schema-required-undefined",
     r"missing items|items: missing field": "schema-array-without-items",
@@ -51,7 +58,9 @@ _PHRASES = {
     ),
     r"schema of 'type: .?\"object": "schema-root-not-object",
     r"\breference\b|\$ref": "schema-ref-unresolved strict-unsupported",
-    r"invalid function name|\.name'?:? .{0,60}(pattern|too long)|function name was": "tool-name-invalid vendor-limit",
+    r"invalid function name|\.name'?:? .{0,60}(pattern|too long)|function name was": (
+        "tool-name-invalid vendor-limit"
+    ),
     r"\barguments\b|tool_use\.input|function_call\.args": _ARGUMENTS,
     r"schema|invalid_function_parameters": _SCHEMAS,
     r"\brole\b|supported values are: 'system'|supported values are: 'assistant'": "message-wrong-shape",

@@ -12,7 +12,7 @@ from ..transcript import jsontext
 from ..transcript.findings import Change, Finding
 from ..transcript.jsontext import Json, JsonObject
 from ..transcript.limits import MAX_NESTING, InputError, LimitError
-from .budget import Deadline
+from .budget import Deadline, digest
 from .examine import audience_of, collect, definition_faults, request_faults
 from .faults import Fault
 from .fixes.schemas import no_arguments
@@ -55,9 +55,9 @@ class _Repair:
 
     def settle(self, select: Callable[[list[Fault]], list[Fault]]) -> Fixed[Json]:
         """Fix one code at a time and look again, since a fix can uncover or cure faults of other codes."""
-        tried: set[tuple[str, str]] = set()
+        tried: set[tuple[str, bytes]] = set()
         while True:
-            state = jsontext.dump(self.value)
+            state = digest(jsontext.dump(self.value))
             faults = [f for f in select(self.examine()) if f.fix and (f.finding.code, state) not in tried]
             if not faults:
                 return Fixed(self.value, tuple(self._changes))

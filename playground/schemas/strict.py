@@ -41,6 +41,11 @@ def _simplify(root: JsonObject, flavour: Flavour) -> Iterator[Change]:
         if pointer and "oneOf" in node and "anyOf" not in node:
             edits.rename_key(node, "oneOf", "anyOf")
             yield Change("rewritten", "Wrote oneOf as anyOf, so a value may fit several options.", pointer)
+        if pointer and _only_names_the_type_of_its_options(node):
+            del node["type"]
+            for option in node["anyOf"]:
+                option.setdefault("type", "object")
+            yield Change("rewritten", "Moved the type object into each option.", pointer)
         if "type" not in node and (kinds := _implied_types(node)):
             node["type"] = kinds[0] if len(kinds) == 1 else kinds
             yield Change("added", f"Stated the type {brief(node['type'])}.", pointer)
@@ -52,6 +57,12 @@ def _simplify(root: JsonObject, flavour: Flavour) -> Iterator[Change]:
             edits.move_to_description(obstacle.node, obstacle.constraint)
             message = f"Moved {obstacle.constraint} into the description, since strict mode refuses it."
             yield Change("rewritten", message, obstacle.pointer)
+
+
+def _only_names_the_type_of_its_options(node: JsonObject) -> bool:
+    options = member(node, "anyOf", list)
+    plain = node.get("type") == "object" and node.keys().isdisjoint(("properties", "required"))
+    return plain and bool(options) and all(isinstance(o, dict) and is_object(o) for o in options)
 
 
 def _implied_types(node: JsonObject) -> list[str]:

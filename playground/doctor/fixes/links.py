@@ -18,7 +18,8 @@ def renew_id(batch: Batch) -> Fix:
         old, new = batch.id.value, _new_id(batch)
         for link in filter(None, (batch, batch.result)):
             link.id.set(new)
-        return f"Changed the id {brief(old)} to {brief(new)}{' on the call and its result' if batch.result else ''}."
+        where = " on the call and its result" if batch.result else ""
+        return f"Changed the id {brief(old)} to {brief(new)}{where}."
 
     return Fix("Give the call a new id", apply)
 

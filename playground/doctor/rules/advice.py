@@ -1,6 +1,5 @@
 """What the vendors' guides advise. Each rule would rather miss a case than nag about a good tool."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -11,6 +10,7 @@ from ...transcript.jsontext import JsonObject
 from ..faults import Fault, fault
 from ..fixes import schemas as fixes
 from ..names import words
+from ..prose import options_in_prose
 from ..view import Entry, Spot, View
 
 _EMPTY_WORDS = frozenset(
@@ -82,7 +82,6 @@ _EMPTY_WORDS = frozenset(
         "bar",
         "baz",
         "test",
-        "todo",
         "tbd",
         "fixme",
         "description",
@@ -113,38 +112,7 @@ _ALREADY_KNOWN = frozenset(
 )
 _SELF_DESCRIBING = ("enum", "const", "format", "$ref", "properties", "anyOf", "oneOf", "allOf")
 
-_LEAD = re.compile(
-    r"\b(?:one of(?: the following)?|either|must be|can be|(?:allowed|valid|possible|supported|accepted) "
-    r"(?:values|options)(?: are)?|options(?: are|(?=:))):?\s+",
-    re.IGNORECASE,
-)
-_OPTION = r"""(?:"[^"]{1,40}"|'[^']{1,40}'|`[^`]{1,40}`|[\w-]{1,40})"""
-_SEPARATOR = r"(?:, or |, and |, ?| or | and | ?\| ?)"
-_OPTIONS = re.compile(rf"\[?({_OPTION}(?:{_SEPARATOR}{_OPTION}){{1,40}})\]?(?=\.(?:\s|$)|\)|;| \(|$)")
-_TRAILING_OPTIONS = re.compile(r"[:(] ?")
-_OPEN_ENDED = re.compile(r"\b(?:e\.g|eg|etc|such as|example|like|including|comma|format)\b|\.\.\.|…", re.I)
-_NOT_VALUES = frozenset(
-    ("empty", "null", "omitted", "blank", "unique", "absolute", "positive", "both", "more")
-)
 _COMPARED = 20
-
-
-def options_in_prose(description: str) -> list[str]:
-    """The values of a sentence such as "One of: low, medium or high." """
-    text = description[:1000].strip()
-    if _OPEN_ENDED.search(text):
-        return []
-    for pattern in (_LEAD, _TRAILING_OPTIONS):
-        for lead in pattern.finditer(text):
-            if not (listed := _OPTIONS.match(text, lead.end())):
-                continue
-            tokens = [token for token in re.findall(_OPTION, listed[1]) if token not in ("or", "and")]
-            quoted = all(token[0] in "\"'`" for token in tokens)
-            either_or = re.search(r" or |\|", listed[1]) is not None
-            plain_list = pattern is _LEAD and not lead[0].lower().endswith("be ")
-            if (quoted or either_or or plain_list) and not _NOT_VALUES.intersection(tokens):
-                return list(dict.fromkeys(token.strip("\"'`") for token in tokens))
-    return []
 
 
 def _says_nothing(text: str) -> bool:

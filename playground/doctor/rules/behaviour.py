@@ -18,7 +18,8 @@ _MARKERS = ("<tool_call>", "<function=", "<invoke name=", "[TOOL_CALLS]")
 _MOST_SUGGESTIONS = 20
 _MOST_SEARCHED_CHARACTERS = 200_000
 _AFTER_MARKER = re.compile(
-    r'<function=([\w.:-]+)|<invoke name="([^"]{1,200})"|"name":\s{0,9}"([^"]{1,200})"|\[TOOL_CALLS\]\s?([\w.-]+)'
+    r'<function=([\w.:-]+)|<invoke name="([^"]{1,200})"'
+    r'|"name":\s{0,9}"([^"]{1,200})"|\[TOOL_CALLS\]\s?([\w.-]+)'
 )
 
 

@@ -9,7 +9,7 @@ from ...schemas.walk import TYPES, member, resolve_ref, subschemas
 from ...transcript import pointers
 from ...transcript.jsontext import Json, JsonObject
 from .. import names
-from ..faults import Fault, fault
+from ..faults import Fault, Fix, fault
 from ..fixes import keywords as keyword_fixes
 from ..fixes import schemas as fixes
 from ..fixes import strict as strict_fixes
@@ -36,6 +36,9 @@ class _Schema:
     def __init__(self, view: View, entry: Entry) -> None:
         self.view, self.entry, self.audience = view, entry, view.audience
         self.root: JsonObject = entry.schema.value
+        self.nodes = list(subschemas(self.root))
+        self.refs_resolve = all(resolves(self.root, node["$ref"]) for _, node in self.nodes if "$ref" in node)
+        self.definitions = {} if self.refs_resolve else fixes.definitions_by_name(self.nodes)
         self.strict = view.audience.enforces_strict and entry.node.get("strict") is True
 
     def types(self, node: JsonObject) -> list[Json]:
@@ -52,10 +55,7 @@ class _Schema:
         return isinstance(value, dict if keyword == "properties" else list)
 
     def faults(self) -> Iterator[Fault]:
-        nodes = list(subschemas(self.root))
-        self.refs_resolve = all(resolves(self.root, node["$ref"]) for _, node in nodes if "$ref" in node)
-        self.definitions = fixes.definitions_by_name(nodes) if not self.refs_resolve else {}
-        for pointer, node in nodes:
+        for pointer, node in self.nodes:
             broken = [key for key in ("type", *_EXPECTED) if key in node and not self.is_valid(node, key)]
             yield from self.invalid(pointer, node, broken)
             valid = {key: value for key, value in node.items() if key not in broken} if broken else node
@@ -80,6 +80,7 @@ class _Schema:
 
     def unsupported(self, pointer: str, node: JsonObject, valid: JsonObject) -> Iterator[Fault]:
         whole_root = not pointer and (self.audience.dialect == "anthropic" or self.audience.openai)
+        fix: Fix | None
         for keyword, value in valid.items():
             if self.entry.openapi and (what := _beyond_openapi(keyword, value)):
                 message = f'Gemini\'s "parameters" does not take {what}.'

@@ -1,0 +1,152 @@
+"""One small tool loop in each dialect, and a way to break it."""
+
+from copy import deepcopy
+
+from playground.transcript import pointers
+
+CHAT, RESPONSES, ANTHROPIC, GEMINI, AITRONOS, INCREDIBLE = DIALECTS = (
+    *("chat-completions", "responses", "anthropic"),
+    *("gemini", "aitronos", "incredible"),
+)
+GONE = object()
+ID = "abcdefgh1"
+SCHEMA = {
+    "type": "object",
+    "properties": {"port": {"type": "string", "description": "A harbour town."}},
+    "required": ["port"],
+}
+NAMED = {"name": "tide", "description": "The next high tide at a port."}
+FLAT = {**NAMED, "parameters": SCHEMA}
+USER = {"role": "user", "content": "High tide in Brest?"}
+
+TOOL = {
+    CHAT: {"type": "function", "function": FLAT},
+    RESPONSES: {"type": "function", **FLAT, "strict": False},
+    ANTHROPIC: {**NAMED, "input_schema": SCHEMA},
+    GEMINI: {"functionDeclarations": [FLAT]},
+    AITRONOS: {"type": "function", **FLAT},
+    INCREDIBLE: FLAT,
+}
+
+
+def turn(dialect, wire_id=ID, port="Brest"):
+    text, value = f'{{"port":"{port}"}}', {"port": port}
+    use = {
+        "role": "assistant",
+        "content": [{"type": "tool_use", "id": wire_id, "name": "tide", "input": value}],
+    }
+    function = {"name": "tide", "arguments": text}
+    return {
+        CHAT: {
+            "role": "assistant",
+            "tool_calls": [{"id": wire_id, "type": "function", "function": function}],
+        },
+        RESPONSES: {"type": "function_call", "call_id": wire_id, **function},
+        GEMINI: {"role": "model", "parts": [{"functionCall": {"name": "tide", "args": value}}]},
+        INCREDIBLE: {
+            "type": "function_call",
+            "function_call_id": wire_id,
+            "function_calls": [{"name": "tide", "input": value}],
+        },
+    }.get(dialect, use)
+
+
+def result(dialect, wire_id=ID, text="14:05"):
+    block = {"type": "tool_result", "tool_use_id": wire_id, "content": text}
+    return {
+        RESPONSES: {"type": "function_call_output", "call_id": wire_id, "output": text},
+        ANTHROPIC: {"role": "user", "content": [block]},
+        GEMINI: {"role": "user", "parts": [{"functionResponse": {"name": "tide", "response": {"at": text}}}]},
+        INCREDIBLE: {
+            "type": "function_call_result",
+            "function_call_id": wire_id,
+            "function_call_results": [text],
+        },
+    }.get(dialect, {"role": "tool", "tool_call_id": wire_id, "content": text})
+
+
+def says(dialect, text, model=False):
+    if dialect == GEMINI:
+        return {"role": "model" if model else "user", "parts": [{"text": text}]}
+    return {"role": "assistant" if model else "user", "content": text}
+
+
+def where(dialect):
+    """The pointers of the loop's parts, by the names that the tests use."""
+    tools = "/functions" if dialect == INCREDIBLE else "/tools"
+    history = {RESPONSES: "/input", GEMINI: "/contents", AITRONOS: "/inputs"}.get(dialect, "/messages")
+    definition = f"{tools}/0" + {CHAT: "/function", GEMINI: "/functionDeclarations/0"}.get(dialect, "")
+    call, name, arguments, answer, payload, call_id, result_id = {
+        CHAT: (
+            "/tool_calls/0",
+            "/function/name",
+            "/function/arguments",
+            "",
+            "/content",
+            "/id",
+            "/tool_call_id",
+        ),
+        RESPONSES: ("", "/name", "/arguments", "", "/output", "/call_id", "/call_id"),
+        ANTHROPIC: ("/content/0", "/name", "/input", "/content/0", "/content", "/id", "/tool_use_id"),
+        GEMINI: (
+            "/parts/0",
+            "/functionCall/name",
+            "/functionCall/args",
+            "/parts/0",
+            "/functionResponse/response",
+            "",
+            "",
+        ),
+        AITRONOS: ("/content/0", "/name", "/input", "", "/content", "/id", "/tool_call_id"),
+        INCREDIBLE: (
+            "/function_calls/0",
+            "/name",
+            "/input",
+            "",
+            "/function_call_results",
+            "",
+            "/function_call_id",
+        ),
+    }[dialect]
+    at, answered = f"{history}/1{call}", f"{history}/2{answer}"
+    return {
+        "tools": tools,
+        "history": history,
+        "definition": definition,
+        "schema": definition + ("/input_schema" if dialect == ANTHROPIC else "/parameters"),
+        "choice": {GEMINI: "/toolConfig/functionCallingConfig", AITRONOS: "/toolChoice"}.get(
+            dialect, "/tool_choice"
+        ),
+        "in_turn": call,
+        "in_message": answer,
+        "call": at,
+        "name": at + name,
+        "arguments": at + arguments,
+        "call_id": f"{history}/1/function_call_id" if dialect == INCREDIBLE else at + call_id,
+        "result": answered,
+        "result_id": answered + result_id,
+        "payload": answered + payload,
+    }
+
+
+def put(body, pointer, value):
+    """Set, add or remove the node. The step `-` appends, and `2+` inserts before member 2."""
+    *path, last = pointers.split(pointer)
+    for step in path:
+        body = body[int(step)] if isinstance(body, list) else body.setdefault(step, {})
+    if isinstance(body, list) and last.endswith(("-", "+")):
+        body.insert(int(last[:-1] or len(body)), deepcopy(value))
+    elif value is GONE:
+        del body[int(last) if isinstance(body, list) else last]
+    else:
+        body[int(last) if isinstance(body, list) else last] = deepcopy(value)
+
+
+def loop(dialect, edits=()):
+    """A valid question, call and result, with each {pointer: value} put in. A value may depend on the dialect."""
+    at, body = where(dialect), {"model": "m"}
+    put(body, at["tools"], [TOOL[dialect]])
+    put(body, at["history"], [says(dialect, "High tide in Brest?"), turn(dialect), result(dialect)])
+    for pointer, value in dict(edits).items():
+        put(body, pointer.format(**at), value(dialect) if callable(value) else value)
+    return body
