@@ -20,7 +20,9 @@ from playground.web.urls import socket_patterns  # noqa: E402
 application = ProtocolTypeRouter(
     {
         "lifespan": lifespan,
-        "http": ServeStaticASGI(BodyLimit(_pages), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0),
+        "http": ServeStaticASGI(
+            BodyLimit(_pages), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0
+        ),
         "websocket": SameOriginSockets(AuthMiddlewareStack(URLRouter(socket_patterns))),
     }
 )

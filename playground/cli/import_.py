@@ -10,8 +10,12 @@ from . import EXIT_FINE, EXIT_UNUSABLE, database, files, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="a request, reply, log or session file; - is standard input")
-    parser.add_argument("--dialect", choices=dialects.NAMES, help="the dialect, where it is not to be detected")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a request, reply, log or session file; - is standard input"
+    )
+    parser.add_argument(
+        "--dialect", choices=dialects.NAMES, help="the dialect, where it is not to be detected"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

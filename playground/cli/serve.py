@@ -24,7 +24,9 @@ def _port(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
-    parser.add_argument("--port", type=_port, default=8765, help="0 takes any free one (default: %(default)s)")
+    parser.add_argument(
+        "--port", type=_port, default=8765, help="0 takes any free one (default: %(default)s)"
+    )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--team", action="store_true", help="sign in with accounts, not with the token")
 
@@ -35,7 +37,9 @@ def _listen(host: str, port: int) -> socket.socket:
         listener = socket.create_server((host, port), family=family, backlog=1024)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            raise InputError(f"port {port} is in use, perhaps by Toolstep. Choose another with --port.") from None
+            raise InputError(
+                f"port {port} is in use, perhaps by Toolstep. Choose another with --port."
+            ) from None
         raise InputError(f"cannot listen on {host}, port {port}: {error.strerror or error}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -66,7 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
         url = f"{settings.PUBLIC_URL or local_url}/?token={quote(settings.TOKEN, safe='')}"
         print(f"Toolstep is at {url}\nIts data is in {settings.DATA_DIR}. Press Ctrl+C to stop.", flush=True)
         if not ipaddress.ip_address(address).is_loopback and not settings.PUBLIC_URL:
-            terminal.warn("set TOOLSTEP_PUBLIC_URL to the address that other machines use, or they are refused.")
+            terminal.warn(
+                "set TOOLSTEP_PUBLIC_URL to the address that other machines use, or they are refused."
+            )
         if not arguments.no_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         config = uvicorn.Config(

@@ -14,5 +14,7 @@ def run(arguments: argparse.Namespace) -> int:
     from playground.services import sessions
 
     for session in sessions.listing(actor.workspace_id, arguments.search).iterator():
-        print(f"{session.pk}  {session.updated.astimezone():%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}")
+        print(
+            f"{session.pk}  {session.updated.astimezone():%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}"
+        )
     return EXIT_FINE

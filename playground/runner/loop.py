@@ -5,7 +5,7 @@ import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.db import Error
 
@@ -46,24 +46,25 @@ class Loop:
 
     async def advance(self) -> None:
         try:
-            while not self._halt.done():
-                move = await threads.for_work(planning.next_move, self.run_id)
-                if move is None:
-                    return
-                await (self._send(move) if isinstance(move, planning.Send) else self._mock(move))
+            await self._move_until_rest()
         except _Halted:
-            pass
+            if self._halt.result() == Run.State.CANCELLED:
+                await self._release(Run.State.CANCELLED, "")
+            else:
+                await self._release(Run.State.INTERRUPTED, "Interrupted", leases.INTERRUPTION)
         except InputError as error:
-            return await self._fail(str(error))
+            await self._fail(str(error))
         except Error as error:
-            return await self._fail(storage_errors.explain(error))
+            await self._fail(storage_errors.explain(error))
         except Exception:
             logger.exception("A run failed")
-            return await self._fail("Toolstep met a fault of its own. The server's log has the details.")
-        if self._halt.result() == Run.State.CANCELLED:
-            await self._release(Run.State.CANCELLED, "")
-        else:
-            await self._release(Run.State.INTERRUPTED, "Interrupted", leases.INTERRUPTION)
+            await self._fail("Toolstep met a fault of its own. The server's log has the details.")
+
+    async def _move_until_rest(self) -> None:
+        while move := await threads.for_work(planning.next_move, self.run_id):
+            await (self._send(move) if isinstance(move, planning.Send) else self._mock(move))
+            if self._halt.done():
+                raise _Halted
 
     async def _fail(self, cause: str) -> None:
         await self._release(Run.State.FAILED, f"Failed. {cause}", {"cause": cause})
@@ -89,7 +90,8 @@ class Loop:
 
     async def _unless_halted(self, wait: Awaitable[T]) -> T:
         task = asyncio.ensure_future(wait)
-        await asyncio.wait([task, self._halt], return_when=asyncio.FIRST_COMPLETED)
+        either: list[asyncio.Future[Any]] = [task, self._halt]
+        await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
         if task.done():
             return task.result()
         task.cancel()
@@ -127,6 +129,8 @@ def _give_mock(run: Run, call: Call, answer: mocks.Answer) -> None:
     try:
         with changing(run.branch):
             if leases.held(run.pk).exists():
-                answers.append_result(run.branch, Result(call.id, answer.content, answer.is_error, "mock", answer.note))
+                answers.append_result(
+                    run.branch, Result(call.id, answer.content, answer.is_error, "mock", answer.note)
+                )
     except Conflict:
         return  # A person answered it meanwhile.

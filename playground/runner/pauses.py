@@ -42,7 +42,11 @@ def _reasons(
             yield f"call {call.id}", "breakpoint", f"Breakpoint at the call to {call.name}."
     for placed in findings:
         finding = placed.finding
-        if "invalid" in kinds and _is_about_arguments(placed) and any(c.id == placed.call_id for c in waiting):
+        if (
+            "invalid" in kinds
+            and _is_about_arguments(placed)
+            and any(c.id == placed.call_id for c in waiting)
+        ):
             yield placed.key, "breakpoint", f"Breakpoint on invalid arguments: {finding.message}"
         elif finding.code == "call-repeated":
             yield placed.key, "repeat", f"The model is repeating itself: {finding.message}"
@@ -60,7 +64,9 @@ def before_moving(run: Run, findings: Sequence[Placed], waiting: Sequence[Call],
         # A step is one request whatever the breakpoints, as in any debugger.
         points = () if run.mode == Run.Mode.STEP else controls.breakpoints
         passed = set(run.passed)
-        if new := [reason for reason in _reasons(points, findings, waiting, depth) if reason[0] not in passed]:
+        if new := [
+            reason for reason in _reasons(points, findings, waiting, depth) if reason[0] not in passed
+        ]:
             return Pause(new[0][1], new[0][2], [key for key, _, _ in new])
     if run.mode == Run.Mode.STEP and run.turns:
         return Pause("step", "Stepped: one request was made.")

@@ -1,4 +1,4 @@
-"""The runner of one process: it claims queued runs, keeps their leases, and clears up after dead processes."""
+"""One process's runner: it claims queued runs, keeps their leases, and clears up after dead processes."""
 
 import asyncio
 import contextlib

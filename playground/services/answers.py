@@ -64,7 +64,9 @@ def use_mock(actor: Membership, branch: Branch, call_id: str) -> None:
     give(actor, branch, Result(call_id, answer.content, answer.is_error, "mock", answer.note))
 
 
-def go_with_results(actor: Membership, branch: Branch, mode: str, tick: int, typed: Mapping[str, str], prompt: str) -> bool:
+def go_with_results(
+    actor: Membership, branch: Branch, mode: str, tick: int, typed: Mapping[str, str], prompt: str
+) -> bool:
     """Step and Continue. They take along what is typed: results by call id, or else the prompt, if it is due.
 
     Returns whether it was.

@@ -13,7 +13,9 @@ from .events import changing, record
 
 
 def _free_name(session_id: str, wanted: str) -> str:
-    taken = set(Branch.objects.filter(session=session_id, name__startswith=wanted).values_list("name", flat=True))
+    taken = set(
+        Branch.objects.filter(session=session_id, name__startswith=wanted).values_list("name", flat=True)
+    )
     return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted} {n}") not in taken)
 
 

@@ -85,7 +85,7 @@ def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
             ]
     placed += _about_the_answer(sending.request)
     if len(placed) > MAX_KEPT:
-        placed = sorted(reversed(placed), key=lambda p: p.finding.severity != "error")[:MAX_KEPT]
+        placed = sorted(placed[::-1], key=lambda p: p.finding.severity != "error")[:MAX_KEPT]
     return placed
 
 

@@ -30,7 +30,9 @@ def _rule(content: Json, *, kind: str = "fixed", **equal: Json) -> JsonObject:
     return ({"when": when} if when else {}) | {"answer": {"kind": kind, "content": content}}
 
 
-_WEATHER = _tool("get_weather", "Get the current weather in one city.", city=("string", "The city's name, such as Lisbon."))
+_WEATHER = _tool(
+    "get_weather", "Get the current weather in one city.", city=("string", "The city's name, such as Lisbon.")
+)
 _LOOKUP = _tool(
     "lookup_order",
     "Look up an order's status and the amount that was paid.",
@@ -70,16 +72,24 @@ EXAMPLES = {
         "You are the support agent of an online shop.",
         "Refund order 1042",
         [
-            (_LOOKUP, [_rule({"order_id": "{{order_id}}", "status": "late", "amount": 59.9}, kind="template")]),
-            (_REFUND, [_rule({"status": "refunded", "amount": "{{amount}}"}, kind="template")]),
+            (
+                _LOOKUP,
+                [_rule({"status": "late", "amount": 59.9, "currency": "EUR"})],
+            ),
+            (_REFUND, [_rule('{"status": "refunded", "amount": {{amount}}}', kind="template")]),
         ],
     ),
     "failing": Example(
         "A loop that fails",
-        "The same call, again and again, until the debugger stops it.",
+        "One call repeats until the debugger stops it.",
         "",
         "Track parcel RX4821937",
-        [(_TRACK, [{"fault": {"kind": "error", "code": "unavailable", "message": "Failed. Please try again."}}])],
+        [
+            (
+                _TRACK,
+                [{"fault": {"kind": "error", "code": "unavailable", "message": "Failed. Please try again."}}],
+            )
+        ],
     ),
 }
 

@@ -119,7 +119,7 @@ def end(
     reply: Reply | None = None,
     failure: JsonObject | None = None,
 ) -> None:
-    """Inside `changing`. An answered exchange's message joins the branch; any other keeps its partial output."""
+    """Inside `changing`. An answer joins the branch; any other ending keeps its partial output."""
     logged_first_byte, _ = exchange.batches.all().delete()
     if exchange.first_byte_ms is not None and not logged_first_byte:
         _record_first_byte(exchange)

@@ -1,4 +1,4 @@
-"""Which process holds a run. A run whose holder is gone is interrupted, and never resent: it may have been billed."""
+"""Which process holds a run. One whose holder is gone is interrupted and never resent: it may be billed."""
 
 import os
 import secrets
@@ -45,7 +45,9 @@ def duties(room: int) -> Duties:
     wanted = Q(state=Run.State.QUEUED) | Q(state=Run.State.RUNNING, owner=OWNER, stop_requested=True)
     rows = list(Run.objects.filter(wanted).order_by("unattended", "id").values_list("pk", "state"))
     queued = [pk for pk, state in rows if state == Run.State.QUEUED][:room]
-    return Duties([pk for pk in queued if claim(pk)], [pk for pk, state in rows if state == Run.State.RUNNING])
+    return Duties(
+        [pk for pk in queued if claim(pk)], [pk for pk, state in rows if state == Run.State.RUNNING]
+    )
 
 
 def renew(run_ids: Collection[int]) -> None:
@@ -77,14 +79,24 @@ def interrupt_abandoned() -> None:
 
 
 def finish(
-    run: Run, state: Run.State, log: str, *, pause: JsonObject | None = None, failure: JsonObject | None = None
+    run: Run,
+    state: Run.State,
+    log: str,
+    *,
+    pause: JsonObject | None = None,
+    failure: JsonObject | None = None,
 ) -> None:
     """Inside `changing`. Lets go of a run, and closes any exchange that it left open."""
     for exchange in run.exchanges.filter(state=Exchange.State.OPEN):
         ending = Exchange.State.STOPPED if state == Run.State.CANCELLED else Exchange.State.INTERRUPTED
         exchanges.end(run.branch, exchange, ending, wire.chunks_of(exchange), failure=failure)
     Run.objects.filter(pk=run.pk).update(
-        state=state, pause=pause or {}, failure=failure or {}, owner="", lease_until=None, stop_requested=False
+        state=state,
+        pause=pause or {},
+        failure=failure or {},
+        owner="",
+        lease_until=None,
+        stop_requested=False,
     )
     record(run.branch, "run", log)
 

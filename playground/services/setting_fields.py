@@ -50,7 +50,7 @@ def _choice(text: str) -> ToolChoice | None:
         case ("", _, _):
             return None
         case ("auto" | "none" | "required" as mode, "", _):
-            return ToolChoice(mode)  # type: ignore[arg-type]
+            return ToolChoice(mode)
         case ("named", ":", name):
             return ToolChoice("named", name)
     raise InputError("expected auto, none, required or a tool")

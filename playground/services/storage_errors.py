@@ -2,7 +2,7 @@
 
 _CAUSES = {
     ("disk is full", "no space left", "could not extend", "disk i/o error"): (
-        "The server's disk is full or cannot be written, so this was not saved. Free some space and try again."
+        "The server's disk is full or failing, so this was not saved. Free some space and try again."
     ),
     ("is locked",): (
         "Another program holds the database locked, so this was not saved. Close that program and try again."

@@ -101,7 +101,9 @@ class LiveReply:
                 batch = self.chunks[self._saved :]
             try:
                 if batch:
-                    await threads.for_work(exchanges.save_progress, self.exchange, batch, first=not self._saved)
+                    await threads.for_work(
+                        exchanges.save_progress, self.exchange, batch, first=not self._saved
+                    )
                     self._saved += len(batch)
             except (Error, NotFound) as error:
                 logger.debug("A batch was not saved, and goes with the next: %r", error)

@@ -9,7 +9,9 @@ from playground.models.fields import label
 def simulated_provider(workspace_id: int) -> Provider:
     """Made anew if it was removed."""
     preset = presets.get("simulated")
-    return Provider.objects.filter(workspace=workspace_id, preset=preset.name, owner=None).first() or Provider.objects.create(
+    return Provider.objects.filter(
+        workspace=workspace_id, preset=preset.name, owner=None
+    ).first() or Provider.objects.create(
         workspace_id=workspace_id,
         name=preset.name,
         preset=preset.name,

@@ -28,7 +28,9 @@ def refusal_for(request: HttpRequest, error: InputError) -> HttpResponse:
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
-    return refusal(request, 403, "This request did not come from a current Toolstep page. Reload and try again.")
+    return refusal(
+        request, 403, "This request did not come from a current Toolstep page. Reload and try again."
+    )
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

@@ -37,7 +37,9 @@ def coloured(text: str) -> SafeString:
         return escape(text)
     return mark_safe(
         "".join(
-            f'<span class="j-{token.lastgroup}">{escape(token[0])}</span>' if token.lastgroup else escape(token[0])
+            f'<span class="j-{token.lastgroup}">{escape(token[0])}</span>'
+            if token.lastgroup
+            else escape(token[0])
             for token in _JSON_TOKEN.finditer(text)
         )
     )

@@ -13,7 +13,7 @@ from playground.transcript.limits import MAX_UPLOAD_BYTES, MIB
 Scope = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[Scope]]
 Send = Callable[[Scope], Awaitable[None]]
-Application = Callable[[Any, Any, Any], Awaitable[None]]
+Application = Callable[..., Any]
 
 
 def _header(scope: Scope, name: bytes) -> str:

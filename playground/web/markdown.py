@@ -5,7 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from django.utils.html import format_html
-from django.utils.safestring import SafeString, mark_safe
+from django.utils.safestring import SafeString
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt
@@ -17,13 +17,19 @@ MAX_RENDERED = 50_000
 
 def _image_as_text(_: Any, tokens: Sequence["Token"], index: int, *__: Any) -> str:
     token = tokens[index]
-    return format_html('<span class="muted">[image: {} {}]</span>', token.content, str(token.attrGet("src"))[:200])
+    return format_html(
+        '<span class="muted">[image: {} {}]</span>', token.content, str(token.attrGet("src"))[:200]
+    )
 
 
 def _tag(renderer: Any, tokens: Sequence["Token"], index: int, options: Any, env: Any) -> str:
     token = tokens[index]
     if token.type == "link_open":
-        token.attrs |= {"rel": "noopener noreferrer nofollow", "target": "_blank", "title": token.attrs["href"]}
+        token.attrs |= {
+            "rel": "noopener noreferrer nofollow",
+            "target": "_blank",
+            "title": token.attrs["href"],
+        }
     elif token.tag.startswith("h"):
         # A model's headings are no part of the page's outline.
         token.tag, token.attrs = "p", {"class": "heading"} if token.nesting == 1 else {}
@@ -47,4 +53,4 @@ def _parser() -> "MarkdownIt":
 def render(text: str) -> SafeString:
     if len(text) > MAX_RENDERED:
         return format_html('<p class="plain">{}</p>', text)
-    return mark_safe(_parser().render(text))
+    return SafeString(_parser().render(text))

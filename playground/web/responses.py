@@ -43,7 +43,9 @@ def go_to(request: HttpRequest, url: str) -> HttpResponse:
     return HttpResponseRedirect(url, status=303)
 
 
-def download(content: str | bytes, file_name: str, content_type: str = "application/octet-stream") -> HttpResponse:
+def download(
+    content: str | bytes, file_name: str, content_type: str = "application/octet-stream"
+) -> HttpResponse:
     body = escape_surrogates(content) if isinstance(content, str) else content
     disposition = content_disposition_header(True, file_name) or "attachment"
     return HttpResponse(body, content_type, headers={"Content-Disposition": disposition})

@@ -6,7 +6,7 @@ from typing import Any
 from django.urls import include, path
 
 from . import errors
-from .live.consumer import NoSuchSocket, SessionConsumer
+from .sockets import UNKNOWN_SOCKETS
 
 FEATURES = [
     "home",
@@ -14,6 +14,7 @@ FEATURES = [
     "steps",
     "panes",
     "providers",
+    "live",
 ]
 
 
@@ -27,12 +28,7 @@ urlpatterns = [
     path("sessions/<session_id>/", include(_routes("session_patterns"))),
     path("sessions/<session_id>/branches/<int:branch_id>/", include(_routes("branch_patterns"))),
 ]
-socket_patterns = [
-    path("sessions/<session_id>/branches/<int:branch_id>/live/", SessionConsumer.as_asgi()),
-    *_routes("socket_patterns"),
-    path("<path:_>", NoSuchSocket.as_asgi()),
-    path("", NoSuchSocket.as_asgi()),
-]
+socket_patterns = [*_routes("socket_patterns"), *UNKNOWN_SOCKETS]
 
 handler400 = errors.bad_request
 handler404 = errors.not_found

@@ -27,7 +27,9 @@ def health(request: HttpRequest) -> HttpResponse:
 @workspace_view(Need.READ)
 def home(request: HttpRequest, actor: Membership) -> HttpResponse:
     query, start = label(request.GET.get("q", "")), number(request.GET, "start")
-    found = sessions.listing(actor.workspace_id, query).select_related("current_branch__head", "current_branch__provider")
+    found = sessions.listing(actor.workspace_id, query).select_related(
+        "current_branch__head", "current_branch__provider"
+    )
     rows = list(found.defer("current_branch__head__data")[start : start + _PAGE + 1])
     context: dict[str, object] = {
         "query": query,
@@ -41,7 +43,9 @@ def home(request: HttpRequest, actor: Membership) -> HttpResponse:
     context |= {
         "examples": examples.EXAMPLES,
         "deleted": deleted,
-        "just_deleted": next((session for session in deleted if session.pk == request.GET.get("deleted")), None),
+        "just_deleted": next(
+            (session for session in deleted if session.pk == request.GET.get("deleted")), None
+        ),
         "has_provider": usable_providers(actor).exclude(preset="simulated").exists(),
     }
     return render(request, "home/page.html", context)

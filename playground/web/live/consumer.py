@@ -24,11 +24,6 @@ _LOOK_EVERY_SECONDS = 2
 _MAX_HELD = 2000
 
 
-class NoSuchSocket(AsyncWebsocketConsumer):
-    async def connect(self) -> None:
-        await self.close()
-
-
 class SessionConsumer(AsyncWebsocketConsumer):
     async def connect(self) -> None:
         place = self.scope["url_route"]["kwargs"]
@@ -68,12 +63,14 @@ class SessionConsumer(AsyncWebsocketConsumer):
         """Each look asks anew who this is, so signing out or losing access closes the socket."""
         session = self.scope["session"]
         user_id = signin.user_id_of(self.scope["user"], session)
-        if user_id is None or not session.exists(session.session_key):
+        if user_id is None or not session.exists(session.session_key or ""):
             raise NotFound("Signed out.")
         return updates.since(user_id, self.session_id, self.branch_id, after)
 
     async def _keep_up(self) -> None:
-        unsure_of_chunks = 2  # Passes that read saved chunks: those not saved yet at the first are at the second.
+        unsure_of_chunks = (
+            2  # Passes that read saved chunks: those not saved yet at the first are at the second.
+        )
         try:
             await self._join()
             while True:
@@ -81,7 +78,11 @@ class SessionConsumer(AsyncWebsocketConsumer):
                 with contextlib.suppress(Error):  # The next look makes up for it.
                     await self._catch_up(read_chunks=bool(unsure_of_chunks or self.held))
                 unsure_of_chunks = max(0, unsure_of_chunks - 1)
-                patience = streaming.SAVE_EVERY_SECONDS * 1.5 if unsure_of_chunks or self.held else _LOOK_EVERY_SECONDS
+                patience = (
+                    streaming.SAVE_EVERY_SECONDS * 1.5
+                    if unsure_of_chunks or self.held
+                    else _LOOK_EVERY_SECONDS
+                )
                 try:
                     await asyncio.wait_for(self.woken.wait(), patience)
                 except TimeoutError:
@@ -98,7 +99,9 @@ class SessionConsumer(AsyncWebsocketConsumer):
     async def _join(self) -> None:
         """Again at each quiet moment, since groups expire and Redis restarts."""
         with contextlib.suppress(Exception):
-            await asyncio.wait_for(self.channel_layer.group_add(hub.session_group(self.session_id), self.channel_name), 1)
+            await asyncio.wait_for(
+                self.channel_layer.group_add(hub.session_group(self.session_id), self.channel_name), 1
+            )
 
     async def _catch_up(self, *, read_chunks: bool) -> None:
         update = await threads.for_page(self._look, self.after)
@@ -107,9 +110,12 @@ class SessionConsumer(AsyncWebsocketConsumer):
             await self.send(update.frame)
         exchange = update.open_exchange
         if exchange and read_chunks:
-            if told := await threads.for_page(updates.saved_chunks, exchange, self._count_of(exchange)):
+            told = await threads.for_page(updates.saved_chunks, exchange, self._count_of(exchange))
+            if told:
                 span = {"exchange": exchange, "first": told[0]["index"], "count": len(told)}
-                await self._pass_on({"branch": self.branch_id, **span, "frame": streaming.frame(exchange, told)})
+                await self._pass_on(
+                    {"branch": self.branch_id, **span, "frame": streaming.frame(exchange, told)}
+                )
         held, self.held = self.held, deque(maxlen=_MAX_HELD)
         for message in sorted(held, key=lambda message: message["first"]):
             if message["exchange"] == exchange:

@@ -19,7 +19,6 @@ from playground.web.workbench.bench import Bench
 from playground.web.workbench.regions import REGIONS
 
 
-
 @dataclass(frozen=True)
 class Update:
     event: int
@@ -64,7 +63,9 @@ def _fragments(bench: Bench, events: Sequence[Event]) -> Iterator[str]:
     if exchange_ids := {event.data["exchange"] for event in events if "exchange" in event.data}:
         rows = list(listings.exchanges_of(bench.branch).filter(pk__in=exchange_ids).order_by("number"))
         yield fragment("panes/wire.html", context | {"wire": listings.Page(rows, 0)})
-    yield fragment("panes/log.html", context | {"log": listings.Page([event for event in events if event.text], 0)})
+    yield fragment(
+        "panes/log.html", context | {"log": listings.Page([event for event in events if event.text], 0)}
+    )
     for region in REGIONS.values():
         if kinds.intersection(region.kinds):
             yield region.render(bench)
@@ -72,7 +73,9 @@ def _fragments(bench: Bench, events: Sequence[Event]) -> Iterator[str]:
 
 def saved_chunks(exchange_id: int, first: int) -> list[JsonObject]:
     """The chunks of an open exchange from this index on, as far as they have been saved."""
-    exchange = Exchange.objects.select_related("setup").filter(pk=exchange_id, state=Exchange.State.OPEN).first()
+    exchange = (
+        Exchange.objects.select_related("setup").filter(pk=exchange_id, state=Exchange.State.OPEN).first()
+    )
     chunks = wire.chunks_of(exchange) if exchange else []
     if exchange is None or len(chunks) <= first:
         return []

@@ -52,7 +52,9 @@ def exchange(request: HttpRequest, actor: Membership, branch: Branch, number: in
 
 
 @branch_view(Need.READ)
-def exact_bytes(request: HttpRequest, actor: Membership, branch: Branch, number: int, side: str) -> HttpResponse:
+def exact_bytes(
+    request: HttpRequest, actor: Membership, branch: Branch, number: int, side: str
+) -> HttpResponse:
     found = _exchange(branch, number)
     if side == "request":
         return download(wire.request_of(found), f"request-{number}.json")

@@ -54,7 +54,9 @@ def _members(value: Json, pointer: str, indent: str, faults: Mapping[str, list[s
     pairs = value.items() if isinstance(value, dict) else enumerate(value)
     for position, (key, member) in enumerate(pairs, 1):
         at, comma = pointers.join(pointer, key), "," if position < len(value) else ""
-        name = "" if isinstance(key, int) else f"{key if _BARE_KEY.fullmatch(key) else jsontext.inline(key)}: "
+        name = (
+            "" if isinstance(key, int) else f"{key if _BARE_KEY.fullmatch(key) else jsontext.inline(key)}: "
+        )
         text = jsontext.inline(member)
         faulty_within = any(other.startswith(at + "/") for other in faults)
         if isinstance(member, dict | list) and (faulty_within or len(text) > _ONE_LINE):
@@ -90,6 +92,9 @@ def lay_out(call: Call, tool: Tool | None, *, knows_tools: bool) -> Arguments:
         verdict = "invalid" if any(not v.gave_up for v in found) else "not checked" if found else "valid"
     flat = len(lines) == len(value) and not any(line.faults for line in lines)
     if flat and len(call.name) + sum(len(line.lead) + len(line.text) for line in lines) <= _ONE_LINE:
-        lines = [Line(line.lead[2:] if number == 0 else line.lead[1:], line.text) for number, line in enumerate(lines)]
+        lines = [
+            Line(line.lead[2:] if number == 0 else line.lead[1:], line.text)
+            for number, line in enumerate(lines)
+        ]
         return Arguments(lines, verdict, faults.get("", []), inline=True)
     return Arguments(lines, verdict, faults.get("", []))

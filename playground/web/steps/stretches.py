@@ -39,7 +39,9 @@ def within(bench: Bench, first: int, last: int, around: int | None = None) -> St
     if not rows:
         return Stretch(bench, rows)
     start, end = rows[0].depth, rows[-1].depth
-    return Stretch(bench, rows, (first, start - 1) if start > first else None, (end + 1, last) if end < last else None)
+    return Stretch(
+        bench, rows, (first, start - 1) if start > first else None, (end + 1, last) if end < last else None
+    )
 
 
 def latest_stretch(bench: Bench) -> Stretch:

@@ -159,7 +159,9 @@ class _Builder:
         failed = [
             attempt
             for attempt in self.scene.attempts
-            if not attempt.reply_depth and first <= max(attempt.depth, 1) <= last and attempt.depth != self.scene.head_depth
+            if not attempt.reply_depth
+            and first <= max(attempt.depth, 1) <= last
+            and attempt.depth != self.scene.head_depth
         ]
         return Turn(first, last, [one for one in said if one is not None], failed)
 
@@ -172,7 +174,10 @@ class _Builder:
 
     def _said(self, entry: Entry, answers: Mapping[str, Answer]) -> Said | None:
         """None for a message that is all results, each shown at its call."""
-        numbers, own = count(entry.steps_before + 1), {answer.position: answer for answer in self._answers(entry)}
+        numbers, own = (
+            count(entry.steps_before + 1),
+            {answer.position: answer for answer in self._answers(entry)},
+        )
         parts: list[Shown | Step | Answer] = []
         for position, part in enumerate(entry.value.parts):
             if isinstance(part, Call):

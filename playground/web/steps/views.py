@@ -52,7 +52,9 @@ def stretch(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResp
         if not first <= around <= last:
             return done()
     template = "panes/transcript.html" if "transcript" in query else "steps/stretch.html"
-    return render(request, template, bench.context | {"stretch": stretches.within(bench, first, last, around)})
+    return render(
+        request, template, bench.context | {"stretch": stretches.within(bench, first, last, around)}
+    )
 
 
 @branch_view(Need.READ)
@@ -71,5 +73,14 @@ def find(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRespons
         text = searchable_text(row.value)
         if (at := text.lower().find(wanted)) >= 0:
             end = at + len(wanted)
-            hits.append((row, text[max(0, at - _AROUND_A_HIT) : at], text[at:end], text[end : end + _AROUND_A_HIT * 2]))
-    return render(request, "steps/hits.html", {"wanted": wanted, "hits": hits[:_MAX_HITS], "count": len(hits)})
+            hits.append(
+                (
+                    row,
+                    text[max(0, at - _AROUND_A_HIT) : at],
+                    text[at:end],
+                    text[end : end + _AROUND_A_HIT * 2],
+                )
+            )
+    return render(
+        request, "steps/hits.html", {"wanted": wanted, "hits": hits[:_MAX_HITS], "count": len(hits)}
+    )

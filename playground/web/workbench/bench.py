@@ -77,7 +77,9 @@ class Bench:
 
     @cached_property
     def findings(self) -> list[Placed]:
-        return sorted(diagnosis.stored(self.branch), key=lambda placed: _SEVERITIES.index(placed.finding.severity))
+        return sorted(
+            diagnosis.stored(self.branch), key=lambda placed: _SEVERITIES.index(placed.finding.severity)
+        )
 
     @cached_property
     def errors(self) -> list[Placed]:
@@ -113,7 +115,8 @@ class Bench:
         attempts = [
             _attempt(exchange, depths.get(exchange.reply_message_id or 0, 0))
             for exchange in self.exchanges_among(rows)
-            if exchange.reply_message_id in depths or (not exchange.reply_message_id and exchange.depth != self.head_depth)
+            if exchange.reply_message_id in depths
+            or (not exchange.reply_message_id and exchange.depth != self.head_depth)
         ]
         waiting = frozenset(call.id for call in self.waiting)
         entries = [Entry(row.value, row.depth, row.turn_depth, row.steps_before, row.author) for row in rows]

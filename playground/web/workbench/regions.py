@@ -31,7 +31,9 @@ REGIONS = {
     "title": Region("workbench/title.html", ("session",)),
     "controls": Region("workbench/controls.html", _LOOP),
     "setup": Region("workbench/setup.html", ("setup", "tools", "findings"), setup_form.setup_context),
-    "tools": Region("workbench/tools.html", ("setup", "tools", "mocks", "findings"), setup_form.tools_context),
+    "tools": Region(
+        "workbench/tools.html", ("setup", "tools", "mocks", "findings"), setup_form.tools_context
+    ),
     "tail": Region("workbench/tail.html", _LOOP),
     "send": Region("workbench/send.html", _LOOP),
     "system": Region("panes/system.html", ("setup",)),

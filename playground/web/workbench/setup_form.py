@@ -51,7 +51,9 @@ class _Inputs:
         self.bench = bench
         self.texts = setting_fields.texts_of(bench.branch.settings, bench.branch.controls, preset)
 
-    def make(self, name: str, label: str, widget: str, options: tuple[tuple[str, str], ...] = (), **more: str) -> Input:
+    def make(
+        self, name: str, label: str, widget: str, options: tuple[tuple[str, str], ...] = (), **more: str
+    ) -> Input:
         typed = self.bench.branch.unparsed.get(name, {})
         text = typed.get("text", self.texts[name])
         if widget == "select" and text not in dict(options):
@@ -68,7 +70,9 @@ class _Inputs:
             "list": ("checks" if field.choices else "text", _pairs(field.choices)),
         }[field.kind]
         fetched = field.choices_path and self.bench.branch.provider and self.bench.actor.can_write
-        return self.make(f"extra.{field.name}", field.label, "fetched" if fetched else widget, options, help=field.help)
+        return self.make(
+            f"extra.{field.name}", field.label, "fetched" if fetched else widget, options, help=field.help
+        )
 
 
 def body_field_input(bench: Bench, field: Field) -> Input:
@@ -92,7 +96,9 @@ def setup_context(bench: Bench) -> dict[str, Any]:
         inputs.make("stream", "Streaming", "select", _FLAG),
         inputs.make("temperature", "Temperature", "number"),
         inputs.make("max_tokens", "Token limit", "number"),
-        inputs.make("reasoning_effort", "Reasoning effort", "text", _pairs(preset.reasoning_efforts if preset else ())),
+        inputs.make(
+            "reasoning_effort", "Reasoning effort", "text", _pairs(preset.reasoning_efforts if preset else ())
+        ),
         inputs.make("output_format", "Output format", "select", _FORMATS),
     ]
     if output and output.kind == "json_schema":
@@ -101,13 +107,19 @@ def setup_context(bench: Bench) -> dict[str, Any]:
     more += [made for _, made in own if made not in main]
     more += [
         inputs.make("turn_cap", "Turn cap", "number", help="Continue pauses after this many requests."),
-        inputs.make("malformed_retries", "Retries on bad JSON", "number", help="Ask again when arguments do not parse."),
+        inputs.make(
+            "malformed_retries",
+            "Retries on bad JSON",
+            "number",
+            help="Ask again when arguments do not parse.",
+        ),
         inputs.make("extra", "Extra body fields", "json", placeholder='{"top_p": 0.9}'),
     ]
     providers = list(usable_providers(bench.actor))
     spoken = (preset or presets.get("custom")).dialects
     return {
-        "providers": providers + ([branch.provider] if branch.provider and branch.provider not in providers else []),
+        "providers": providers
+        + ([branch.provider] if branch.provider and branch.provider not in providers else []),
         "dialects": [(name, dialects.get(name).label) for name in dict.fromkeys((*spoken, branch.dialect))],
         "main_inputs": main,
         "more_inputs": more,

@@ -37,19 +37,27 @@ def save_setting(request: HttpRequest, actor: Membership, branch: Branch) -> Htt
 def choices(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
     """A field whose choices the provider lists. When it cannot, the value can still be typed."""
     preset, name = setup.preset_of(branch), request.GET.get("name", "").removeprefix("extra.")
-    field = next((f for f in preset.body_fields if f.name == name and f.choices_path), None) if preset else None
+    field = (
+        next((f for f in preset.body_fields if f.name == name and f.choices_path), None) if preset else None
+    )
     if field is None:
         raise NotFound("This provider has no such list.")
     bench, listed, trouble = Bench(actor, branch), [], ""
     try:
         if provider := usable_providers(actor).filter(pk=branch.provider_id or 0).first():
-            listed = async_to_sync(catalog.list_choices)(endpoint_for(provider, branch.dialect), field.choices_path)
+            listed = async_to_sync(catalog.list_choices)(
+                endpoint_for(provider, branch.dialect), field.choices_path
+            )
     except (OutboundError, InputError) as error:
         trouble = str(error)
     shown = setup_form.body_field_input(bench, field)
     if listed and shown.text and shown.text not in dict(listed):
         listed.append((shown.text, shown.text))
-    return render(request, "workbench/choices.html", bench.context | {"input": shown, "listed": listed, "trouble": trouble})
+    return render(
+        request,
+        "workbench/choices.html",
+        bench.context | {"input": shown, "listed": listed, "trouble": trouble},
+    )
 
 
 @branch_view(Need.WRITE, "POST")
@@ -84,6 +92,9 @@ def preview(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResp
     if branch.provider and branch.provider.owner_id in (None, actor.user_id):
         with suppress(InputError):  # The body is worth seeing also while the key is missing.
             endpoint = endpoint_for(branch.provider, branch.dialect)
-            context |= {"url": redact_url(endpoint.url(sending.encoded.path)), "headers": endpoint.shown_headers()}
+            context |= {
+                "url": redact_url(endpoint.url(sending.encoded.path)),
+                "headers": endpoint.shown_headers(),
+            }
     errors = [placed for placed in diagnosis.examine(branch, sending) if placed.finding.severity == "error"]
     return render(request, "workbench/preview.html", bench.context | context | {"errors": errors})

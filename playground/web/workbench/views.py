@@ -52,9 +52,13 @@ def retry(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRespon
 @branch_view(Need.WRITE, "POST")
 def advance(request: HttpRequest, actor: Membership, branch: Branch, mode: str) -> HttpResponse:
     form = request.POST.dict()
-    typed = {key.removeprefix("result-"): str(text) for key, text in form.items() if key.startswith("result-")}
+    typed = {
+        key.removeprefix("result-"): str(text) for key, text in form.items() if key.startswith("result-")
+    }
     prompt = request.POST.get("prompt", "")
-    return _sent(prompt_went=answers.go_with_results(actor, branch, mode, number(form, "tick"), typed, prompt))
+    return _sent(
+        prompt_went=answers.go_with_results(actor, branch, mode, number(form, "tick"), typed, prompt)
+    )
 
 
 @branch_view(Need.WRITE, "POST")

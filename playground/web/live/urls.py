@@ -1,0 +1,5 @@
+from playground.web.sockets import socket_path
+
+from .consumer import SessionConsumer
+
+socket_patterns = [socket_path("sessions/<session_id>/branches/<int:branch_id>/live/", SessionConsumer)]

@@ -1,0 +1,19 @@
+"""Routes for sockets."""
+
+from typing import Any
+
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.urls import path
+
+
+def socket_path(route: str, consumer: type[AsyncWebsocketConsumer]) -> Any:
+    application: Any = consumer.as_asgi()
+    return path(route, application)
+
+
+class _Refusing(AsyncWebsocketConsumer):
+    async def connect(self) -> None:
+        await self.close()
+
+
+UNKNOWN_SOCKETS = [socket_path("<path:_>", _Refusing), socket_path("", _Refusing)]
