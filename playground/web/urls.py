@@ -15,6 +15,7 @@ FEATURES = [
     "panes",
     "providers",
     "live",
+    "editor",
 ]
 
 

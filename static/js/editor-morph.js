@@ -13,7 +13,7 @@ function followMoves(root, moves) {
   }
 }
 
-function focusRow(root, key, typedAhead) {
+export function focusRow(root, key, typedAhead) {
   const row = root.querySelector(`#${key}-row`);
   const target = row?.querySelector("[data-first]") ?? row?.querySelector("[type=text], select, textarea, button");
   (target ?? root.querySelector("[data-adds]"))?.focus();

@@ -1,10 +1,11 @@
 // Sends one editor's edits in order, one at a time, and keeps its undo history.
-import { post } from "./editor-post.js";
 import { draw, valueOf } from "./editor-morph.js";
+import { post, Refusal } from "./saving.js";
 
 const TYPING_PAUSE_MS = 200;
 const UNDO_PAUSE_MS = 1500;
 const RETRY_MS = 2000;
+const KEEPALIVE_CHARACTERS = 20_000;
 const MAX_UNDO_STEPS = 200;
 
 export class Editor {
@@ -26,7 +27,7 @@ export class Editor {
 
   add(job, { typed = false } = {}) {
     const last = this.jobs.at(-1);
-    const repeats = last && (typed ? last.control === job.control : job.command === "look");
+    const repeats = typed && last?.control === job.control;
     if (!repeats) this.jobs.push({ ...job, from: document.activeElement });
     if (job.command !== "look") this.show("Saving…");
     if (!typed) this.next();
@@ -51,14 +52,25 @@ export class Editor {
       } catch (error) {
         this.jobs.unshift(this.sending);
         this.sending = null;
-        this.show(`Not saved: ${error.message}`, true);
-        if (error.isRefusal) this.jobs.shift().control?.toggleAttribute("data-unsaved", true);
+        this.show(error.message, true);
+        if (error instanceof Refusal) this.jobs.shift().control?.toggleAttribute("data-unsaved", true);
         if (this.busy) this.timer = setTimeout(() => this.next(), RETRY_MS);
         for (const { reject } of this.waiters.splice(0)) reject(error);
         return;
       }
     }
     for (const { resolve } of this.waiters.splice(0)) resolve();
+    this.catchUp();
+  }
+
+  // The tool list is live, and says when someone else has changed this tool.
+  catchUp() {
+    const listed = document.getElementById(`tool-${this.root.dataset.use}`)?.dataset.revisions;
+    if (this.busy || !this.root.isConnected || !listed || listed === this.lookedAt) return;
+    const known = this.root.dataset.revisions.split(" ").map(Number);
+    if (!listed.split(" ").some((revision, index) => Number(revision) > known[index])) return;
+    this.lookedAt = listed;
+    this.add({ command: "look", value: "" });
   }
 
   fieldsOf({ control, command, value }) {
@@ -70,16 +82,18 @@ export class Editor {
       return token && { ...fields, command: "restore", value: token };
     }
     if (command) return { ...fields, command, value };
-    if (control.dataset.command) return { ...fields, command: control.dataset.command, value: control.value };
     if (!control.id) return null; // Its row has been removed.
+    if (control.dataset.command) {
+      return { ...fields, command: control.dataset.command, value: control.matches("button") ? control.id : control.value };
+    }
     const continues = this.run?.control === control && !control.id.endsWith("-name");
     return { ...fields, element: control.id, value: valueOf(control), base: continues ? this.run.base : "" };
   }
 
   async send(job) {
     const fields = this.fieldsOf(job);
-    if (!fields) return;
-    const html = await post(this.root.dataset.url, fields);
+    if (!fields) return this.show("Saved");
+    const html = await (await post(this.root.dataset.url, fields)).text();
     const before = { ...this.root.dataset };
     job.control?.removeAttribute("data-unsaved");
     draw(this.root, html, job, this.jobs);
@@ -123,12 +137,17 @@ export class Editor {
   show(text, failed = false) {
     const status = this.root.querySelector("#editor-status");
     status.textContent = text;
-    status.classList.toggle("ed-failed", failed);
+    status.classList.toggle("fault", failed);
   }
 
-  // As the page closes there is time for one request, and none for its answer.
+  // As the page closes there is time for one request, and none for its answer. Says whether that is enough.
   sendLast() {
-    const fields = this.jobs.length && this.fieldsOf(this.jobs[0]);
-    if (fields) post(this.root.dataset.url, fields, { keepalive: true }).catch(() => {});
+    const edits = this.jobs.filter(({ control }) => control?.matches("[data-field]"));
+    if (!edits.length) return true;
+    const fields = this.fieldsOf(edits[0]);
+    const fits = JSON.stringify(fields).length < KEEPALIVE_CHARACTERS;
+    if (edits.length > 1 || this.sending || !fits) return false;
+    post(this.root.dataset.url, fields, { keepalive: true }).catch(() => {});
+    return true;
   }
 }

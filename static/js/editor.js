@@ -1,11 +1,14 @@
 // The tool editor: turns typing, clicks and keys into jobs for its queue.
+import { whenRendered } from "./dom.js";
 import { Editor } from "./editor-queue.js";
+import { focusRow } from "./editor-morph.js";
+import { alsoWaitFor } from "./saving.js";
 
 const editors = new Map(); // By root element. A closed one stays until its last edit is stored.
 const ROW_KEYS = { ArrowUp: "up", ArrowDown: "down", "Shift+ArrowDown": "duplicate", "Shift+Backspace": "remove" };
 
 function editorOf(element) {
-  const root = element?.closest?.("#editor");
+  const root = element?.closest?.("#editor:not([data-read-only])");
   if (root && !editors.has(root)) {
     for (const [old, editor] of editors) if (!old.isConnected && !editor.busy) editors.delete(old);
     editors.set(root, new Editor(root));
@@ -45,7 +48,7 @@ function goToFault(codePoints) {
 
 on("keydown", (editor, target, event) => {
   if (event.isComposing) return;
-  const handled = historyKey(editor, target, event) || rowKey(editor, target, event) || tabKey(target, event) || typeAhead(editor, event);
+  const handled = historyKey(editor, target, event) || rowKey(editor, target, event) || typeAhead(editor, event);
   if (handled || (event.key === "Enter" && target.matches("[data-one-line]"))) event.preventDefault();
 });
 
@@ -74,17 +77,6 @@ function rowKey(editor, target, event) {
   return Boolean(control);
 }
 
-function tabKey(target, event) {
-  if (target.role !== "tab") return false;
-  const tabs = [...target.parentElement.children];
-  const place = tabs.indexOf(target);
-  const index = { ArrowLeft: place - 1, ArrowRight: (place + 1) % tabs.length, Home: 0, End: -1 }[event.key];
-  if (index === undefined) return false;
-  tabs.at(index).focus();
-  tabs.at(index).click();
-  return true;
-}
-
 // Letters typed while a new row is still on its way are meant for that row.
 function typeAhead(editor, event) {
   const adds = ({ control }) => /-(add[a-z-]*|duplicate)$/.test(control?.id ?? "");
@@ -95,9 +87,25 @@ function typeAhead(editor, event) {
   return true;
 }
 
-addEventListener("beforeunload", (event) => {
-  const unsent = [...editors.values()].some((editor) => editor.jobs.length > (editor.sending ? 0 : 1));
-  if (unsent || document.querySelector("#editor [data-unsaved]")) event.preventDefault();
+alsoWaitFor(() => Promise.all([...editors.values()].map((editor) => editor.flush())));
+
+document.addEventListener("htmx:afterSwap", ({ detail }) => {
+  const root = detail.target.id === "panel" && detail.target.querySelector("#editor");
+  if (!root) return;
+  if (root.dataset.focus) focusRow(root, root.dataset.focus);
+  else root.querySelector("[role=tab][aria-selected=true]").focus();
 });
 
-addEventListener("pagehide", () => editors.forEach((editor) => editor.sendLast()));
+whenRendered(() => {
+  const root = document.getElementById("editor");
+  if (!root) return;
+  const isListed = document.getElementById(`tool-${root.dataset.use}`) !== null;
+  if (root.wasListed && !isListed) return root.remove();
+  root.wasListed = isListed;
+  editorOf(root)?.catchUp();
+});
+
+addEventListener("beforeunload", (event) => {
+  const stranded = [...editors.values()].some((editor) => !editor.sendLast());
+  if (stranded || document.querySelector("#editor [data-unsaved]")) event.preventDefault();
+});

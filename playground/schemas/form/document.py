@@ -83,7 +83,7 @@ def slot(document: Json, pointer: str) -> tuple[Json, Json]:
 def rearrange(document: Json, pointer: str, action: str) -> str | None:
     """Do "up", "down", "duplicate" or "remove". Returns the pointer of the node, its copy or a neighbour."""
     holder, key = slot(document, pointer)
-    entries = list(holder.items() if isinstance(holder, dict) else enumerate(holder))
+    entries: list[Json] = list(holder.items() if isinstance(holder, dict) else enumerate(holder))
     index = [name for name, _ in entries].index(key)
     if action == "remove":
         del entries[index]

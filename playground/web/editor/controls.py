@@ -9,6 +9,7 @@ from playground.transcript import pointers
 from .checks import Note
 from .working_copy import WorkingCopy, digest
 
+_ICONS = {"up": "up", "down": "down", "duplicate": "copy", "remove": "trash"}
 _HEAD = ("name", "type", "enum", "const", "required", "nullable", "description", "strict", "json")
 
 
@@ -57,8 +58,8 @@ class Line:
         return {name: label for name, label in self.actions.items() if name.startswith("add")}
 
     @property
-    def tools(self) -> dict[str, str]:
-        return {name: label for name, label in self.actions.items() if name not in self.additions}
+    def arrangements(self) -> list[tuple[str, str, str]]:
+        return [(name, label, _ICONS[name]) for name, label in self.actions.items() if name in _ICONS]
 
     def steps(self) -> Iterator[tuple[str, "Line"]]:
         """The tree as a flat list, since a template that includes itself soon runs out of stack."""

@@ -47,7 +47,7 @@ class Editing:
 
     def tool(self) -> Tool:
         """Raises InputError while the JSON does not parse."""
-        return session_tools.parse(self.copy.text, self.use.version.value)
+        return self.use.version.value.with_text(self.copy.text)
 
     def definition(self) -> JsonObject:
         return self.tool().definition

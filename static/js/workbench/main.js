@@ -1,3 +1,4 @@
+import "../editor.js";
 import "./anchors.js";
 import "./columns.js";
 import "./composer.js";
