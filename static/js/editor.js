@@ -98,10 +98,10 @@ document.addEventListener("htmx:afterSwap", ({ detail }) => {
 
 whenRendered(() => {
   const root = document.getElementById("editor");
-  if (!root) return;
-  const isListed = document.getElementById(`tool-${root.dataset.use}`) !== null;
-  if (root.wasListed && !isListed) return root.remove();
-  root.wasListed = isListed;
+  const listed = document.getElementById(`tool-${root?.dataset.use}`);
+  for (const other of document.querySelectorAll("#tool-list [aria-current]")) other.ariaCurrent = null;
+  if (!listed) return root?.wasListed && root.remove();
+  listed.ariaCurrent = root.wasListed = true;
   editorOf(root)?.catchUp();
 });
 
