@@ -1,6 +1,7 @@
 """A branch as code. Providers' secrets stay here: the exporters get the names of variables only."""
 
-import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import parse_qsl, urlsplit, urlunsplit
 
@@ -8,14 +9,16 @@ from playground import dialects
 from playground.exporters import curl, loop
 from playground.exporters.connection import Connection, Variable
 from playground.models import Branch, Membership
-from playground.outbound.redaction import is_secret_name
+from playground.outbound.redaction import StreamRedactor, header_secrets, is_secret_name
 from playground.transcript.findings import Change
+from playground.transcript.jsontext import Json
 from playground.transcript.limits import InputError
-from playground.transcript.requests import Request
+from playground.transcript.requests import Request, Tool
 from playground.transcript.steps import needs_reply
 
 from . import drafts, outgoing
-from .sealing import unseal
+from .endpoints import endpoint_for
+from .providers import stored_headers
 
 
 def connection_of(branch: Branch) -> Connection:
@@ -26,8 +29,7 @@ def connection_of(branch: Branch) -> Connection:
     key = usual_key if provider.sealed_key else None
     if provider.key_variable:
         key = Variable.named_after(provider.key_variable)
-    headers = unseal(provider.sealed_headers, f"A header of provider {provider.name}")
-    header_names = list(json.loads(headers)) if headers else []
+    header_names = list(stored_headers(provider))
     url = urlsplit(provider.base_url)
     if "@" in url.netloc:
         header_names.append("Authorization")
@@ -42,6 +44,28 @@ def connection_of(branch: Branch) -> Connection:
             for name, value in parse_qsl(url.query)
         },
     )
+
+
+def _credentials(value: Json) -> Iterator[str]:
+    """What a built-in tool or a body field holds for signing in elsewhere, as to an MCP server."""
+    if isinstance(value, dict):
+        texts = {name: text for name, text in value.items() if isinstance(text, str)}
+        yield from header_secrets({name: text for name, text in texts.items() if "cache" not in name})
+        value = list(value.values())
+    if isinstance(value, list):
+        for child in value:
+            yield from _credentials(child)
+
+
+def without_secrets(text: str, tools: Sequence[Tool], branch: Branch | None = None) -> str:
+    """Also blanks the provider's key, where it was pasted into a message."""
+    secrets = list(_credentials([tool.definition for tool in tools if tool.builtin_of]))
+    if branch:
+        secrets += _credentials(branch.settings.extra)
+    if branch and branch.provider:
+        with suppress(InputError):  # A key that is not to be had here.
+            secrets += endpoint_for(branch.provider).secrets
+    return StreamRedactor(secrets).redact(text)
 
 
 def _built(actor: Membership, branch: Branch) -> outgoing.Outgoing:

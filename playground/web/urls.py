@@ -13,6 +13,8 @@ FEATURES = [
     "workbench",
     "steps",
     "panes",
+    "library",
+    "code",
     "providers",
     "live",
     "editor",

@@ -12,7 +12,7 @@ from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
 
-from . import checks
+from . import checks, history
 from .controls import element_id, row_key
 from .editing import Editing, Notice
 from .tabs import TABS
@@ -193,4 +193,7 @@ COMMANDS: dict[str, Callable[[Editing, str], None]] = {
     "preview": _preview,
     "try": _try_arguments,
     "example": _try_example,
+    "version": history.show_version,
+    "against": history.compare_with,
+    "use-version": history.use_version,
 }

@@ -7,7 +7,7 @@ from typing import Any
 from playground.mocks import form as mock_form
 from playground.schemas import form
 
-from . import checks, preview
+from . import checks, history, preview
 from .checks import Checked
 from .controls import line_of, place_notes
 from .editing import Editing
@@ -54,4 +54,5 @@ TABS = [
     Tab("json", "JSON", lambda *_: {}, for_builtins=True),
     Tab("mocks", "Mocks", _mocks),
     Tab("preview", "Preview", _preview, for_builtins=True),
+    Tab("history", "History", history.context, for_builtins=True),
 ]

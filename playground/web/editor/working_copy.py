@@ -33,6 +33,7 @@ class WorkingCopy:
     last_field: str = ""  # It stays in sight when emptied.
     arguments: str = ""
     target: str = ""  # The preset and dialect to preview.
+    compared: dict[str, int] = field(default_factory=dict)  # The History tab's "version" and "against".
 
     @staticmethod
     def of(use: BranchTool) -> "WorkingCopy":

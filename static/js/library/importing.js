@@ -1,0 +1,61 @@
+// The import dialog: one source at a time, the place of a fault, the filter and deciding for all.
+import { on } from "../dom.js";
+import { recount } from "./ticks.js";
+
+const dialog = document.getElementById("dialog");
+const draft = { text: "" }; // Outlasts closing the dialog, which a stray Escape does.
+
+on("input", "#import-source", (source, { target }) => {
+  const { text, file } = source.closest("form").elements;
+  if (target === text) file.value = "";
+  draft.text = text.value;
+  document.getElementById("import-file").textContent = file.files.length ? `Reading ${file.files[0].name}. Type in the box to use its text instead.` : "";
+});
+
+on("htmx:afterSettle", "#dialog", (_, { target }) => {
+  const text = target === dialog && dialog.querySelector("#import-source textarea");
+  if (!text || !draft.text) return;
+  text.value = draft.text;
+  text.select();
+  text.dispatchEvent(new Event("input", { bubbles: true }));
+});
+
+// A preview comes as HTML; only a finished import answers with no content.
+on("toolstep:done", "#import", (_, { detail }) => {
+  if (detail.xhr.status !== 204) return;
+  draft.text = "";
+  dialog.close();
+});
+
+on("dragover", "#import", (_, event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+on("drop", "#import", (form, event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  form.elements.file.files = event.dataTransfer.files;
+  form.elements.file.dispatchEvent(new Event("input", { bubbles: true }));
+});
+
+on("click", "#import [data-line]", (button) => {
+  const { text } = button.form.elements;
+  const lines = text.value.split("\n");
+  const before = lines.slice(0, button.dataset.line - 1);
+  const inLine = [...(lines[before.length] ?? "")].slice(0, (Number(button.dataset.column) || 1) - 1).join("");
+  const offset = [...before, inLine].join("\n").length;
+  text.setSelectionRange(offset, offset);
+  text.focus();
+  text.setSelectionRange(offset, offset + 1);
+});
+
+on("input", "#import-filter", (filter) => {
+  const words = filter.value.toLowerCase().split(/\s+/);
+  for (const row of filter.form.querySelectorAll(".import-rows > li")) {
+    const text = row.querySelector("summary").textContent.toLowerCase();
+    row.hidden = !words.every((word) => text.includes(word));
+  }
+  recount(filter.form);
+});
+on("keydown", "#import-filter", (_, event) => event.key === "Enter" && event.preventDefault());
+
+on("change", "#import-decide-all", (select) => {
+  for (const radio of select.form.querySelectorAll(`[type=radio][value="${select.value}"]`)) radio.checked = true;
+});
