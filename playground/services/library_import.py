@@ -19,7 +19,6 @@ from playground.transcript.requests import Tool
 from . import library, session_tools
 from .events import changing
 
-DECISIONS = ("replace", "rename", "skip")
 _LONGEST_NAME = 64  # What every provider accepts.
 
 
@@ -101,7 +100,7 @@ def _replace(actor: Membership, branch: Branch | None, candidate: Candidate, too
 def store(
     actor: Membership, branch: Branch | None, tools: list[ImportedTool], picks: Mapping[int, str]
 ) -> list[ToolVersion]:
-    """`picks` holds the index of each wanted tool, with one of DECISIONS where its name is taken.
+    """`picks` holds the index of each wanted tool, with "replace", "rename" or "skip" where its name is taken.
 
     Returns the versions that now stand for the picked tools. On an error nothing is stored.
     """

@@ -1,6 +1,7 @@
 """The import dialog. The text stays in its box and comes with every request, so no error can lose it."""
 
 import hashlib
+import re
 
 from django.http import HttpRequest, HttpResponse
 
@@ -17,6 +18,7 @@ from ..guards import Need, branch_view, workspace_view
 from ..responses import done, go_to, render
 from .choices import chosen_ids, counted, library_url, summary_of
 
+_PLACE = re.compile(r"\bline (\d+)(?:, column (\d+))?")
 _MOST_PICKED_OPERATIONS = 20  # A larger API starts with none ticked.
 
 
@@ -53,9 +55,8 @@ def _import(request: HttpRequest, actor: Membership, branch: Branch | None) -> H
     try:
         found = read_tools(source)
     except InputError as error:
-        return render(
-            request, "library/import_preview.html", {"problem": str(error), "from_file": bool(request.FILES)}
-        )
+        place = None if request.FILES else _PLACE.search(str(error))
+        return render(request, "library/import_preview.html", {"problem": str(error), "place": place})
     # Picks are positions in a preview, so they count only for the tools that it showed.
     if wants_import and request.POST.get("digest") == _digest(found):
         picks = {
@@ -65,11 +66,13 @@ def _import(request: HttpRequest, actor: Membership, branch: Branch | None) -> H
         if branch:
             return done(f"Imported {counted(count)}.")
         return go_to(request, library_url())
+    candidates = library_import.preview(actor, branch, found.tools)
     context = {
         "branch": branch,
         "found": found,
         "digest": _digest(found),
-        "rows": [_row(each) for each in library_import.preview(actor, branch, found.tools)],
+        "rows": [_row(each) for each in candidates],
+        "taken": sum(bool(each.free_name) for each in candidates),
         "all_ticked": found.kind != "openapi" or len(found.tools) <= _MOST_PICKED_OPERATIONS,
     }
     return render(request, "library/import_preview.html", context)
