@@ -84,11 +84,9 @@ def left_behind(history: History, raw: list[Json]) -> list[Change]:
     pieces = history.pieces(raw)
     changes = [Change("dropped", SEAL_FOR_ISSUER)] if any(piece.seals for piece in pieces) else []
     carried = [piece for piece in pieces if isinstance(piece.part, Text | Call | Result | Attachment)]
-    places = dict.fromkeys(
-        place for piece in carried for place in ("/" + pointers.split(piece.pointer)[0], piece.pointer)
-    )
+    places = dict.fromkeys(place for piece in carried for place in history.own_nodes(piece))
     nodes = [obj(pointers.resolve(raw, place)) for place in places]
-    keys = {key: None for node in nodes if "type" in node or "role" in node for key in node if node[key]}
+    keys = {key: None for node in nodes for key in node if node[key]}
     if fields := [key for key in keys if key not in history.known_keys]:
         changes.append(Change("dropped", f"Fields of a message were dropped: {', '.join(fields)}."))
     return changes

@@ -13,7 +13,7 @@ from playground.transcript.messages import Call, Message, Origin, Part, Result, 
 from . import building, patching
 from .base import Place
 from .call_ids import Numbering
-from .history import History, Piece
+from .history import History, Piece, Positions
 from .shapes import seq
 from .writing import Writing
 
@@ -39,7 +39,7 @@ class Conversation:
     def __init__(self, history: History, key: str, writing: Writing) -> None:
         self._history, self._key, self._writing = history, key, writing
         self._rank: dict[str | None, int] = {}
-        self._positions: dict[str, int] = {}
+        self._positions: Positions = {}
         self.items: list[Json] = []
         self.system_texts: list[str] = []  # Of system messages that cannot stand among the items.
 
@@ -158,7 +158,9 @@ class Conversation:
         steps = (piece.pointer.rpartition("/")[2] for piece in pieces if isinstance(piece.part, Call))
         calls = (part for part in parts if isinstance(part, Call))
         self._positions |= {
-            call.id: int(step) for call, step in zip(calls, steps, strict=False) if step.isdigit()
+            call.id: (len(self.items), int(step))
+            for call, step in zip(calls, steps, strict=False)
+            if step.isdigit()
         }
         self.items += items
 

@@ -1,7 +1,8 @@
 """What a dialect must say about its history items, so that shared code can read, edit and convert them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from playground.presets.preset import Preset
@@ -28,6 +29,10 @@ class Piece:
     pointer: str
     also: tuple[str, ...] = ()  # Further nodes that belong to it.
     seals: tuple[str, ...] = ()  # The nodes to remove when its signature may not go out.
+
+
+# By Call.id: the index of its turn's first item in the request, and its index in the list that holds it.
+Positions = dict[str, tuple[int, int]]
 
 
 class History(ABC):
@@ -73,6 +78,10 @@ class History(ABC):
         holds_results = any(isinstance(piece.part, Result) for piece in pieces)
         return "tool" if holds_results and role != "assistant" else role
 
+    def own_nodes(self, piece: Piece) -> tuple[str, ...]:
+        """Where the fields around a part are the format's, and not the user's data."""
+        return "/" + pointers.split(piece.pointer)[0], piece.pointer
+
     def pairing_key(self, part: Call | Result, pointer: str) -> str:
         return part.wire_id or ""
 
@@ -83,8 +92,8 @@ class History(ABC):
         """The ids that the calls of one turn go out with, where ours to choose."""
         return wanted
 
-    def aligned(self, parts: list[Part], positions: dict[str, int], changes: list[Change]) -> list[Part]:
-        """The parts of a message of results, given where each call stands in its list, by Call.id."""
+    def aligned(self, parts: list[Part], positions: Positions, changes: list[Change]) -> list[Part]:
+        """The parts of a message of results, so ordered that each finds its call."""
         return parts
 
     def attachment(self, part: Attachment, role: Role) -> Attachment | Text | None:
@@ -137,6 +146,25 @@ def add_content(item: JsonObject, at: str, block: JsonObject, before: str, text_
     blocks = [{"type": text_type, "text": content}] if string(content) else seq(content)
     blocks.insert(0 if before == f"{at}/content" else position(before, f"{at}/content", len(blocks)), block)
     item["content"] = blocks
+
+
+def sorted_within(parts: list[Part], ranked: Iterable[tuple[int, Hashable, tuple[int, ...]]]) -> list[Part]:
+    """Given some parts' indexes with a group and a rank, each group is sorted among its own places."""
+    groups = defaultdict(list)
+    for index, group, rank in ranked:
+        groups[group].append((rank, index))
+    result = list(parts)
+    for members in groups.values():
+        if len({rank for rank, _ in members}) == len(members):  # A duplicate result stays where it is.
+            for (_, place), (_, index) in zip(members, sorted(members), strict=True):
+                result[place] = parts[index]
+    return result
+
+
+def bound_results(parts: list[Part], positions: Positions) -> Iterator[tuple[int, Result, tuple[int, int]]]:
+    for index, part in enumerate(parts):
+        if isinstance(part, Result) and part.call_id and part.call_id in positions:
+            yield index, part, positions[part.call_id]
 
 
 def runs(items: list[Json], joins: Sequence[bool]) -> list[list[Json]]:

@@ -4,7 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from playground.dialects import contents
-from playground.dialects.history import History, Piece, is_hollow, open_item, position, unknown
+from playground.dialects.history import (
+    History,
+    Piece,
+    Positions,
+    bound_results,
+    is_hollow,
+    open_item,
+    position,
+    sorted_within,
+    unknown,
+)
 from playground.dialects.shapes import (
     as_text,
     member,
@@ -13,6 +23,7 @@ from playground.dialects.shapes import (
     optional_string,
     present,
     seq,
+    snake_case,
     spelled,
     string,
 )
@@ -22,6 +33,16 @@ from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.messages import Attachment, Call, Part, Reasoning, Result, Role, ServerStep, Text
 
 _NO_SIGNATURE = "skip_thought_signature_validator"
+_KEYS = (
+    "role",
+    "parts",
+    "text",
+    "functionCall",
+    "functionResponse",
+    "inlineData",
+    "fileData",
+    "thoughtSignature",
+)
 
 
 def _attachment(part: Json) -> Attachment | None:
@@ -81,7 +102,7 @@ def _attachment_node(part: Attachment) -> JsonObject:
 class GeminiHistory(History):
     object_arguments = groups_results = names_results = holds_result_attachments = True
     holds_system = False
-    known_keys = frozenset({"role", "parts"})
+    known_keys = frozenset({*_KEYS, *map(snake_case, _KEYS)})
 
     def item_pieces(self, item: JsonObject, at: str) -> Iterator[Piece]:
         parts = item.get("parts")
@@ -104,6 +125,14 @@ class GeminiHistory(History):
 
     def pairing_key(self, part: Call | Result, pointer: str) -> str:
         return part.name
+
+    def aligned(self, parts: list[Part], positions: Positions, changes: list[Change]) -> list[Part]:
+        ranked = (
+            (index, result.name, (-turn, place))
+            for index, result, (turn, place) in bound_results(parts, positions)
+            if not result.wire_id
+        )
+        return sorted_within(parts, ranked)
 
     def wraps(self, result: Result) -> bool:
         return not isinstance(contents.result_value(result), dict)

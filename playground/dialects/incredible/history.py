@@ -5,7 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from playground.dialects import contents
-from playground.dialects.history import History, Piece, is_hollow, position, runs, unknown
+from playground.dialects.history import (
+    History,
+    Piece,
+    Positions,
+    bound_results,
+    is_hollow,
+    position,
+    runs,
+    sorted_within,
+    unknown,
+)
 from playground.dialects.shapes import as_text, kind_of, member, obj, optional_string, seq, string
 from playground.transcript import pointers
 from playground.transcript.findings import Change
@@ -32,7 +42,7 @@ def _with_server_steps(pieces: list[Piece], keys: list[str]) -> list[Piece]:
 class IncredibleHistory(History):
     object_arguments = groups_results = True
     holds_system = False
-    known_keys = frozenset({"role", "content", "name", "type", "function_call_id", *_LISTS.values()})
+    known_keys = frozenset({"role", "content", "name", "input", "type", "function_call_id", *_LISTS.values()})
 
     def split(self, items: list[Json]) -> list[list[Json]]:
         return runs(items, [self.item_role(item) == "assistant" for item in items])
@@ -75,15 +85,19 @@ class IncredibleHistory(History):
         steps = pointers.split(pointer)
         return f"{part.wire_id or ''} {steps[-1]}" if len(steps) > 1 else "function"
 
+    def own_nodes(self, piece: Piece) -> tuple[str, ...]:
+        return super().own_nodes(piece)[: 1 if isinstance(piece.part, Result) else 2]
+
     def call_ids(self, wanted: list[str | None]) -> list[str | None]:
         return wanted[:1] * len(wanted)
 
-    def aligned(self, parts: list[Part], positions: dict[str, int], changes: list[Change]) -> list[Part]:
+    def aligned(self, parts: list[Part], positions: Positions, changes: list[Change]) -> list[Part]:
         kept: list[Part] = []
         counts: Counter[str | None] = Counter()
-        for part in parts:
+        ranked = ((index, result.wire_id, at[1:]) for index, result, at in bound_results(parts, positions))
+        for part in sorted_within(parts, ranked):
             if isinstance(part, Result) and part.call_id is not None:
-                gap = positions.get(part.call_id, -1) - counts[part.wire_id]
+                gap = positions.get(part.call_id, (0, -1))[1] - counts[part.wire_id]
                 if gap < 0:
                     changes.append(Change("dropped", "A result was dropped: it would answer another call."))
                     continue

@@ -1,0 +1,277 @@
+"""What every dialect must do."""
+
+import json
+import random
+from dataclasses import replace
+
+import pytest
+
+from playground import dialects
+from playground.dialects import detect
+from playground.dialects.base import Place, Target
+from playground.transcript import pointers
+from playground.transcript.messages import Attachment, Call, Message, ServerStep, Text
+from playground.transcript.requests import OutputFormat, ProviderError, Request, Settings, Tool, ToolChoice
+from tests.dialects.samples import (
+    ANSWERS,
+    ASK,
+    CALLS,
+    IMAGE,
+    PDF,
+    PORTS,
+    REPLY,
+    SCHEMA,
+    TIDE,
+    TURN,
+    answer,
+    answers_by_port,
+    calls_of,
+    every_dialect,
+    every_source,
+    in_chunks,
+    loop,
+    read,
+    read_reply,
+    said,
+    via,
+    with_message,
+    with_settings,
+    write,
+)
+
+
+@every_dialect
+@every_source
+def test_each_result_stays_on_its_call_across_dialects(source, name):
+    arrived = via(name, via(source, loop()))
+    assert answers_by_port(arrived) == ANSWERS
+    assert (arrived.settings.model, arrived.settings.system) == ("m", "Be brief.")
+    assert arrived.tools[0].definition["parameters"] == SCHEMA
+    assert [message.text for message in arrived.messages[:2]] == [ASK.text, TURN.text]
+
+
+@every_dialect
+@every_source
+@pytest.mark.parametrize("streamed", [False, True])
+def test_a_reply_answered_out_of_order_goes_on_in_any_dialect(source, name, streamed):
+    turn = read_reply(source, b"".join(dialects.get(source).write_reply(REPLY, streamed=streamed))).message
+    ids = {call.parsed_arguments()["port"]: call.id for call in turn.calls}
+    results = [answer(ids[port], content) for port, content in ANSWERS.items()]
+    arrived = via(name, replace(loop(), messages=(ASK, turn, *results)))
+    assert list(answers_by_port(arrived).items()) == [(port, ANSWERS[port]) for port in PORTS]
+
+
+@every_dialect
+@pytest.mark.parametrize("wire_id", [None, "", "same", "not/allowed"])
+def test_absent_shared_and_odd_ids_still_pair(name, wire_id):
+    turn = Message("assistant", tuple(replace(call, wire_id=wire_id) for call in CALLS))
+    assert answers_by_port(via(name, with_message(loop(), 1, turn))) == ANSWERS
+
+
+@every_dialect
+def test_a_new_answer_joins_the_imported_ones_in_call_order(name):
+    imported = via(name, replace(loop(), messages=(ASK, TURN, answer("Brest", ANSWERS["Brest"]))))
+    more = answer("c3", ANSWERS["Åland"]), answer("c2", ANSWERS["Cork"])
+    key = dialects.get(name).history_key
+    assert (
+        write(name, replace(imported, messages=imported.messages + more)).body[key]
+        == write(name, loop()).body[key]
+    )
+
+
+@every_dialect
+@every_source
+def test_images_and_files_cross_or_are_listed(source, name):
+    request = via(source, Request((Message("user", (Text("See"), IMAGE, PDF)),)))
+    kept = [(p.media_type, p.data) for p in via(name, request).messages[0].parts if isinstance(p, Attachment)]
+    assert kept == ([] if "incredible" in (source, name) else [(p.media_type, p.data) for p in (IMAGE, PDF)])
+    if name == "incredible" != source:
+        assert "image" in said(write(name, request).changes, "dropped")
+
+
+@every_dialect
+def test_an_image_in_a_result_is_sent_or_listed(name):
+    results = answer("Brest", "Chart", attachments=(IMAGE,)), answer("Cork", "2"), answer("Åland", "3")
+    request = replace(loop(), messages=(ASK, TURN, *results))
+    encoded = write(name, request)
+    assert (IMAGE.data in json.dumps(encoded.body)) != ("image" in said(encoded.changes, "dropped"))
+    assert answers_by_port(via(name, request)) == {"Brest": "Chart", "Cork": "2", "Åland": "3"}
+
+
+@every_dialect
+def test_an_error_result_stays_an_error(name):
+    request = replace(loop(), messages=(ASK, TURN, answer("Brest", "No such port", is_error=True)))
+    result = via(name, request).messages[2].results[0]
+    assert (result.content, result.is_error) in [("No such port", True), ('{"error":"No such port"}', False)]
+    assert ("error flag" in said(write(name, request).changes, "rewritten")) == (name != "anthropic")
+
+
+@every_dialect
+def test_broken_arguments_are_sent_not_repaired(name):
+    encoded = write(name, Request((ASK, Message("assistant", (Call("a", "tide", '{"port": "Br', "x"),)))))
+    assert json.dumps('{"port": "Br') in json.dumps(encoded.body)
+    assert bool(said(encoded.changes, "rewritten")) == dialects.get(name).history.object_arguments
+
+
+@every_dialect
+def test_only_what_was_set_is_sent(name):
+    body = write(name, Request((ASK,), settings=Settings(model="m"))).body
+    assert body.keys() - {"model", dialects.get(name).history_key} == (
+        {"max_tokens"} if name == "anthropic" else set()
+    )
+
+
+@every_dialect
+@pytest.mark.parametrize(
+    ("setting", "value"),
+    [
+        *[("tool_choice", ToolChoice(mode)) for mode in ("auto", "none", "required")],
+        ("tool_choice", ToolChoice("named", "tide")),
+        ("parallel_calls", False),
+        ("temperature", 0),
+        ("max_tokens", 50),
+        ("reasoning_effort", "high"),
+        ("output_format", OutputFormat("json_object")),
+        ("output_format", OutputFormat("json_schema", SCHEMA)),
+        ("extra", {"seed": 7, "nested": {"a": None}}),
+    ],
+)
+def test_a_setting_arrives_or_is_listed(name, setting, value):
+    for request in (loop(**{setting: value}), with_settings(via(name, loop()), **{setting: value})):
+        arrived = getattr(via(name, request).settings, setting) == value
+        assert arrived != bool(said(write(name, request).changes, "dropped"))
+
+
+@every_dialect
+@every_source
+def test_imported_extras_stay_in_their_dialect_and_typed_ones_go(source, name):
+    imported = via(source, loop(extra={"theirs": 1}))
+    encoded = write(name, with_settings(imported, extra=imported.settings.extra | {"mine": 2}))
+    assert encoded.body["mine"] == 2
+    assert ("theirs" in encoded.body) == (source == name) != ("theirs" in said(encoded.changes, "dropped"))
+
+
+@every_dialect
+def test_places_lead_back_to_calls_results_tools_and_settings(name):
+    request = loop(temperature=0.5)
+    encoded = write(name, request)
+
+    def nodes(place):
+        return json.dumps(
+            [pointers.resolve(encoded.body, at) for at, p in encoded.places.items() if p == place]
+        )
+
+    assert "Cork" in nodes(Place("message", 1, 2))
+    assert "Brest" not in nodes(Place("message", 1, 2))
+    assert "At noon" in nodes(Place("message", 4, 0))
+    assert "Tides" in nodes(Place("tool", 0))
+    assert "Be brief." in nodes(Place("setting", setting="system"))
+    assert "0.5" in nodes(Place("setting", setting="temperature"))
+
+
+@every_dialect
+def test_what_has_no_place_is_listed(name):
+    turn = Message("assistant", (ServerStep("web_search"), Text("Found.")))
+    builtin = Tool({"type": "search"}, builtin_of="gemini" if name != "gemini" else "responses")
+    encoded = write(name, Request((ASK, turn), (builtin, TIDE)))
+    assert "search" not in json.dumps(encoded.body)
+    assert "web_search" in said(encoded.changes, "dropped")
+    assert "built-in tool search" in said(encoded.changes, "dropped")
+
+
+@every_dialect
+def test_tool_lists_cross_without_the_fields_of_mcp(name):
+    dialect = dialects.get(name)
+    entries, changes = dialect.write_tools([Tool(TIDE.definition | {"annotations": {}})], Target())
+    assert dialect.read_tools(entries)[0].definition | {"strict": False} == TIDE.definition | {
+        "strict": False
+    }
+    assert "annotations" in said(changes, "dropped")
+    assert name in detect.tool_dialects(entries)
+
+
+@every_dialect
+def test_a_second_result_and_an_orphan_are_kept(name):
+    key, body = dialects.get(name).history_key, write(name, loop()).body
+    body[key].append(body[key][-1])
+    assert read(name, body).messages[-1].results[-1].call_id == "c3"
+    assert write(name, read(name, body)).body == body
+    body[key] = body[key][-1:]
+    assert read(name, body).messages[0].results[0].call_id is None
+    assert write(name, read(name, body)).body == body
+
+
+@every_dialect
+def test_a_request_is_detected(name):
+    encoded = write(name, loop())
+    assert detect.request_dialects(encoded.body) == detect.request_dialects({}, encoded.path) == [name]
+
+
+@every_dialect
+@pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.parametrize("ending", ["complete", "length", "refused", "cut", "error"])
+def test_a_written_reply_reads_back_however_it_is_split(name, streamed, ending):
+    sent = replace(REPLY, ending=ending, error=ProviderError("Overloaded") if ending == "error" else None)
+    body = b"".join(dialects.get(name).write_reply(sent, streamed=streamed))
+    reader = dialects.get(name).reply_reader()
+    deltas = [
+        delta
+        for chunk in in_chunks(b"\xef\xbb\xbf\n" + body, random.Random(1))
+        for delta in reader.feed(chunk)
+    ]
+    reply = reader.finish()
+    assert (reply.ending, reply.error and reply.error.message) == (ending, sent.error and "Overloaded")
+    if streamed:
+        assert (
+            "".join(delta.text for delta in deltas if delta.kind == "text") == reply.message.text == TURN.text
+        )
+        slots = list(dict.fromkeys(delta.slot for delta in deltas))
+        assert slots == list(range(len(slots)))
+    if ending not in ("cut", "error"):
+        assert [call["arguments"]["port"] for call in calls_of(reply)] == list(PORTS)
+        assert (reply.usage.input_tokens, reply.usage.output_tokens) == (12, 7)
+        assert reply.message.parts[0].text == "I need the tide table."
+        assert detect.reply_dialects(body) == [name]
+
+
+@every_dialect
+@pytest.mark.parametrize(
+    ("body", "ending", "words"),
+    [
+        (b"<!doctype html><title>Login</title>", "error", "HTML page"),
+        (b"Bad gateway", "error", "Bad gateway"),
+        (b'{"error": {"message": "No credit"}}', "error", "No credit"),
+        (b'{"hello": "world"}', "error", "not in the"),
+        (b"{'a': 1}", "error", "not JSON"),
+        (b"event: error\ndata: Upstream died\n\n", "error", "Upstream died"),
+        (b'{"id": "abc", "mod', "cut", ""),
+        (b": waiting\n\n", "cut", ""),
+        (b"", "cut", ""),
+    ],
+)
+def test_bad_bodies_are_told_apart(name, body, ending, words):
+    reply = read_reply(name, body)
+    assert (reply.ending, reply.message.parts) == (ending, ())
+    assert words in (reply.error.message if reply.error else "")
+
+
+@every_dialect
+def test_an_empty_reply_is_left_out_of_the_next_request(name):
+    encoded = write(name, Request((ASK, read_reply(name, b"").message)))
+    assert len(encoded.body[dialects.get(name).history_key]) == 1
+    assert "nothing to send" in said(encoded.changes, "dropped")
+
+
+@every_dialect
+def test_a_written_error_reads_back(name):
+    dialect = dialects.get(name)
+    assert (
+        dialect.read_error(json.dumps(dialect.write_error(ProviderError("No"), 429)).encode()).message == "No"
+    )
+
+
+@every_dialect
+def test_the_key_goes_in_one_header_and_an_empty_key_in_none(name):
+    with_key, with_none = (dialects.get(name).headers(key, Target()) for key in ("sk-1", ""))
+    (header,) = with_key.keys() - with_none.keys()
+    assert with_key[header].endswith("sk-1")

@@ -1,0 +1,199 @@
+"""The official SDKs judge the shape of our requests, and read the same streams as we do."""
+
+import collections.abc
+import json
+import types
+import typing
+from dataclasses import replace
+
+import anthropic
+import openai
+import pytest
+import typing_extensions
+from anthropic.types.message_create_params import MessageCreateParamsNonStreaming
+from google import genai
+from openai.types.chat.completion_create_params import CompletionCreateParamsNonStreaming
+from openai.types.responses.response_create_params import ResponseCreateParamsNonStreaming
+
+from playground import dialects
+from playground.transcript.messages import Attachment, Message, Text
+from playground.transcript.requests import OutputFormat, ProviderError, Tool, ToolChoice
+from tests.dialects.samples import (
+    IMAGE,
+    PDF,
+    REPLY,
+    SCHEMA,
+    TIDE,
+    answer,
+    every_source,
+    loop,
+    read_reply,
+    via,
+    write,
+)
+from tests.support.shared import shared_files
+from tests.support.upstream import Upstream, json_response, stream
+
+PARAMETERS = {
+    "chat-completions": CompletionCreateParamsNonStreaming,
+    "responses": ResponseCreateParamsNonStreaming,
+    "anthropic": MessageCreateParamsNonStreaming,
+}
+PRESETS = {"chat-completions": "openai", "responses": "openai", "anthropic": "anthropic", "gemini": "gemini"}
+every_sdk = pytest.mark.parametrize("name", PRESETS)
+
+
+def conforms(value, kind):
+    """Pydantic checks the SDKs' Iterables only lazily, and lets unknown keys pass."""
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Required, typing.NotRequired, typing.Annotated):
+        return conforms(value, inner[0])
+    if origin in (typing.Union, types.UnionType):
+        return any(conforms(value, one) for one in inner)
+    if origin is typing.Literal:
+        return value in inner
+    if origin in (list, collections.abc.Iterable) or "SequenceNotStr" in str(origin):
+        return isinstance(value, list) and all(conforms(one, inner[0]) for one in value)
+    if typing_extensions.is_typeddict(kind):
+        hints = typing_extensions.get_type_hints(kind, include_extras=True)
+        needed = {key for key, hint in hints.items() if typing.get_origin(hint) is typing.Required}
+        has_keys = isinstance(value, dict) and needed <= value.keys() <= hints.keys()
+        return has_keys and all(conforms(value[key], hints[key]) for key in value)
+    return isinstance(value, origin or kind)
+
+
+def is_accepted(name, body):
+    if name in PARAMETERS:
+        return conforms(body, PARAMETERS[name])
+    config = {key: value for key, value in body.items() if key not in ("contents", "generationConfig")}
+    try:
+        genai.types.GenerateContentConfig.model_validate_json(json.dumps(config | body["generationConfig"]))
+        return all(genai.types.Content.model_validate_json(json.dumps(one)) for one in body["contents"])
+    except ValueError:
+        return False
+
+
+def full_request(choice):
+    output = OutputFormat("json_schema", SCHEMA, strict=True)
+    request = loop(
+        tool_choice=choice, parallel_calls=False, max_tokens=99, reasoning_effort="low", output_format=output
+    )
+    failed = answer("Brest", "No such port", is_error=True, attachments=(IMAGE,))
+    media = Message("user", (Text("See"), IMAGE, PDF, Attachment("image", url="https://a.example/a.png")))
+    messages = (*request.messages[:-1], failed, Message("assistant", (Text("Done."),)), media)
+    return replace(request, messages=messages, tools=(TIDE, Tool({"name": "now"})))
+
+
+@every_sdk
+@every_source
+@pytest.mark.parametrize("choice", [ToolChoice("none"), ToolChoice("required"), ToolChoice("named", "tide")])
+def test_requests_have_the_shape_that_the_sdk_declares(name, source, choice):
+    request = full_request(choice) if source == name else via(source, full_request(choice))
+    assert is_accepted(name, write(name, request, PRESETS[name]).body)
+
+
+@every_sdk
+def test_the_judge_refuses_a_stray_key(name):
+    body = write(name, full_request(None), PRESETS[name]).body
+    body[dialects.get(name).history_key][-1]["stray"] = 1
+    assert not is_accepted(name, body)
+
+
+def ask_chat(url, streamed):
+    with openai.OpenAI(
+        base_url=url, api_key="k", max_retries=0, _strict_response_validation=not streamed
+    ) as client:
+        if streamed:
+            with client.chat.completions.stream(model="m", messages=[]) as events:
+                reply = events.until_done().current_completion_snapshot
+        else:
+            reply = client.chat.completions.create(model="m", messages=[])
+    message = reply.choices[0].message
+    return message.content or "", [
+        (c.function.name, json.loads(c.function.arguments)) for c in message.tool_calls or []
+    ]
+
+
+def ask_responses(url, streamed):
+    with openai.OpenAI(
+        base_url=url, api_key="k", max_retries=0, _strict_response_validation=not streamed
+    ) as client:
+        if streamed:
+            with client.responses.stream(model="m", input="Hi") as events:
+                reply = events.get_final_response()
+        else:
+            reply = client.responses.create(model="m", input="Hi")
+    return reply.output_text, [
+        (i.name, json.loads(i.arguments)) for i in reply.output if i.type == "function_call"
+    ]
+
+
+def ask_anthropic(url, streamed):
+    request = {"model": "m", "max_tokens": 9, "messages": []}
+    with anthropic.Anthropic(
+        base_url=url, api_key="k", max_retries=0, _strict_response_validation=not streamed
+    ) as client:
+        if streamed:
+            with client.messages.stream(**request) as events:
+                blocks = events.get_final_message().content
+        else:
+            blocks = client.messages.create(**request).content
+    return "".join(b.text for b in blocks if b.type == "text"), [
+        (b.name, b.input) for b in blocks if b.type == "tool_use"
+    ]
+
+
+def ask_gemini(url, streamed):
+    with genai.Client(api_key="k", http_options={"base_url": url}) as client:
+        method = client.models.generate_content_stream if streamed else client.models.generate_content
+        answered = method(model="m", contents="Hi")
+        parts = [part for chunk in (answered if streamed else [answered]) for part in chunk.parts or []]
+    calls = [(part.function_call.name, part.function_call.args or {}) for part in parts if part.function_call]
+    return "".join(part.text or "" for part in parts if not part.thought), calls
+
+
+ASKERS = {
+    "chat-completions": ask_chat,
+    "responses": ask_responses,
+    "anthropic": ask_anthropic,
+    "gemini": ask_gemini,
+}
+
+
+@pytest.fixture(scope="module")
+def upstream():
+    with Upstream() as server:
+        yield server
+
+
+def reading(reply):
+    return reply.message.text, [(call.name, call.parsed_arguments()) for call in reply.message.calls]
+
+
+@every_sdk
+@pytest.mark.parametrize("streamed", [False, True])
+def test_the_sdk_reads_our_replies(upstream, name, streamed):
+    chunks = dialects.get(name).write_reply(REPLY, streamed=streamed)
+    upstream.script(stream(*chunks) if streamed else json_response(json.loads(chunks[0])))
+    assert ASKERS[name](upstream.url, streamed) == reading(REPLY)
+
+
+@every_sdk
+def test_the_sdk_raises_our_errors(upstream, name):
+    upstream.script(json_response(dialects.get(name).write_error(ProviderError("Bad history"), 400), 400))
+    with pytest.raises(
+        (openai.BadRequestError, anthropic.BadRequestError, genai.errors.ClientError), match="Bad history"
+    ):
+        ASKERS[name](upstream.url, False)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [file for vendor in ("openai", "anthropic", "gemini") for file in shared_files(f"traffic/{vendor}*.sse")],
+)
+def test_the_sdk_agrees_with_us_on_a_recorded_stream(upstream, file):
+    name = json.loads(file.with_name(file.name.replace("response.sse", "expect.json")).read_bytes())[
+        "dialect"
+    ]
+    upstream.script(stream(file.read_bytes()))
+    assert ASKERS[name](upstream.url, True) == reading(read_reply(name, file.read_bytes()))
