@@ -16,14 +16,13 @@ _SEAL_AFTER_EARLIER_EDIT = "A signature or encrypted reasoning was dropped: what
 
 def _rebuilt(message: Message, parts: Sequence[Part], origin: Origin, raw: list[Json]) -> Message:
     pieces = dialects.get(origin.dialect).history.pieces(raw)
-    still_sealed = {piece.part for piece in pieces if isinstance(piece.part, Reasoning)}
+    standing = {piece.part for piece in pieces if isinstance(piece.part, Reasoning)}
     shown = [
-        Reasoning(part.text) if isinstance(part, Reasoning) and part not in still_sealed else part
+        Reasoning(part.text) if isinstance(part, Reasoning) and part not in standing else part
         for part in parts
+        if not isinstance(part, Reasoning) or part.text or part in standing
     ]
-    return Message(
-        message.role, tuple(part for part in shown if part != Reasoning("")), replace(origin, raw=raw)
-    )
+    return Message(message.role, tuple(shown), replace(origin, raw=raw))
 
 
 def edit_message(message: Message, parts: Sequence[Part]) -> tuple[Message, tuple[Change, ...]]:

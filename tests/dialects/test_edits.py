@@ -11,6 +11,7 @@ from playground.transcript.requests import Request
 from tests.dialects.samples import (
     ANSWERS,
     ASK,
+    CALLS,
     answers_by_port,
     every_dialect,
     loop,
