@@ -100,7 +100,7 @@ def _replace(actor: Membership, branch: Branch | None, candidate: Candidate, too
 def store(
     actor: Membership, branch: Branch | None, tools: list[ImportedTool], picks: Mapping[int, str]
 ) -> list[ToolVersion]:
-    """`picks` holds the index of each wanted tool, with "replace", "rename" or "skip" where its name is taken.
+    """`picks` holds each wanted index, with "replace", "rename" or "skip" where the name is taken.
 
     Returns the versions that now stand for the picked tools. On an error nothing is stored.
     """
