@@ -108,6 +108,8 @@ def _print_at(
         gutter = " " * max(len(gutter), len(str(excerpt.line)))
         print(f"{excerpt.line:>{len(gutter)}} | {before}{marked}{one_line(excerpt.after)}")
         print(f"{gutter} | {' ' * _width(before)}{_coloured('^' * max(_width(marked), 1), severity)}")
+        for number, line in enumerate(excerpt.following if severity != "advice" else (), excerpt.line + 1):
+            print(f"{number:>{len(gutter)}} | {one_line(line.expandtabs(2))}")
     for title, text in details.items():
         if text:
             print(f"{gutter} = {title}: {one_line(text)}")
@@ -122,7 +124,8 @@ def _details(finding: Finding, pointer: str) -> dict[str, str]:
 def print_findings(name: str, examined: Examined, entry: int | None) -> None:
     label, document = _label(name), examined.document
     error = examined.reply.error if examined.reply else None
-    ranked = sorted(examined.findings, key=lambda each: list(_COLOURS).index(each.severity))
+    # That the check stopped early must never be among the findings that are not shown.
+    ranked = sorted(examined.findings, key=lambda f: (f.code != "check-incomplete", list(_COLOURS).index(f.severity)))
     for finding in ranked[:_MOST_SHOWN]:
         details = _details(finding, document.file_pointer(finding.pointer))
         if error and finding == examined.refused_for:

@@ -13,6 +13,7 @@ from .found import Found
 Kind = Literal["request", "response", "tools", "session"]
 
 _EXCERPT_BEFORE, _EXCERPT_WIDTH = 40, 100
+_FOLLOWING_LINES, _LOOKAHEAD = 5, 2000
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Excerpt:
     before: str  # The same line, up to the node.
     marked: str  # The node, as far as this line shows it.
     after: str
+    following: tuple[str, ...] = ()  # The node's next few lines, indented as if its first were not.
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Document:
         line_start, line_end = start - column + 1, (text.find("\n", start) + 1 or len(text) + 1) - 1
         left = max(line_start, min(whole.start, start), start - _EXCERPT_BEFORE)
         right = min(line_end, max(whole.end, start + 1), left + _EXCERPT_WIDTH)
+        indent = len(text[line_start:start]) - len(text[line_start:start].lstrip())
+        rest = text[line_end : min(end, line_end + _LOOKAHEAD)].split("\n")[1 : _FOLLOWING_LINES + 1]
         end = max(min(end, right), start)
         return Excerpt(
             line,
@@ -78,4 +82,10 @@ class Document:
             before=("..." if text[line_start:left].strip() else "") + text[left:start],
             marked=text[start:end],
             after=text[end:right] + ("..." if right < line_end else ""),
+            following=tuple(_shortened(each, indent) for each in rest),
         )
+
+
+def _shortened(line: str, indent: int) -> str:
+    line = line[:indent].lstrip() + line[indent:]
+    return line[:_EXCERPT_WIDTH] + "..." * (len(line) > _EXCERPT_WIDTH)

@@ -13,7 +13,7 @@ _BLANKS = re.compile(
     r"(?:[^\S\n]++|\\[^\S\n]*+\n|\\ (?=\s*+-)|`[^\S\n]*+\n(?=[ \t]*+[-'\"])|\n(?=[ \t]*+--?[a-zA-Z]))++"
 )
 _PLAIN = re.compile(r"[^\s'\"\\$`|;<>]++|\$(?!['\"])")
-_AFTER_SINGLE_QUOTES = re.compile(r"""\\'|"'"|"?\$|(?<=\}')(?:[\s;|]|\Z)""")
+_AFTER_SINGLE_QUOTES = re.compile(r"""\\'|"'"|"\$|(?<="')\$|(?<=\}')(?:[\s;|]|\Z)""")
 _CLOSING_QUOTE = re.compile(r"\s*+'")
 _DOUBLE_QUOTED = re.compile(r'((?:[^"\\]++|\\.)*+)"', re.DOTALL)
 _DOLLAR_QUOTED = re.compile(r"((?:[^'\\]++|\\.)*+)'", re.DOTALL)

@@ -25,6 +25,11 @@ def test_a_finding_is_shown_as_a_compiler_would(toolstep):
     assert "a: request (chat-completions): 1 error" in ran.out
 
 
+def test_an_object_is_shown_with_its_first_lines(toolstep):
+    lines = toolstep("check", "a", a=UNANSWERED).out.split("\n")
+    assert lines[1:4] == ["   12 | {", "      | ^", '   13 |   "id": "call_1",']
+
+
 def test_each_file_gets_a_line_in_order_and_the_worst_sets_the_status(toolstep):
     ran = toolstep("check", "--json", *"abcde", a=CHAT, b='{"messages": [\n}', c=STREAM, d=CHAT["tools"])
     a, b, c, d, e = ran.lines
