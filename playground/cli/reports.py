@@ -125,7 +125,9 @@ def print_findings(name: str, examined: Examined, entry: int | None) -> None:
     label, document = _label(name), examined.document
     error = examined.reply.error if examined.reply else None
     # That the check stopped early must never be among the findings that are not shown.
-    ranked = sorted(examined.findings, key=lambda f: (f.code != "check-incomplete", list(_COLOURS).index(f.severity)))
+    ranked = sorted(
+        examined.findings, key=lambda f: (f.code != "check-incomplete", list(_COLOURS).index(f.severity))
+    )
     for finding in ranked[:_MOST_SHOWN]:
         details = _details(finding, document.file_pointer(finding.pointer))
         if error and finding == examined.refused_for:
