@@ -23,11 +23,16 @@ class Deadline:
     """In processor time, so that a busy machine does not change the findings."""
 
     def __init__(self, seconds: float = CPU_SECONDS) -> None:
+        self.seconds = seconds
         self._end = time.thread_time() + seconds
 
     @property
     def passed(self) -> bool:
         return time.thread_time() > self._end
+
+    def check(self, what: str) -> None:
+        if self.passed:
+            raise OverBudget(f"{what} take longer than the limit of {self.seconds:g} seconds")
 
 
 class Memo(Generic[T]):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from .. import presets
 from ..transcript import pointers
@@ -10,7 +11,7 @@ from ..transcript.findings import Finding
 from ..transcript.jsontext import Json, JsonObject
 from ..transcript.limits import MAX_NESTING, InputError
 from ..transcript.requests import Reply, Request
-from .budget import MAX_FINDINGS, MAX_ITEMS, OverBudget
+from .budget import MAX_FINDINGS, MAX_ITEMS, Deadline, OverBudget
 from .faults import Fault, fault
 from .read_history import READERS, read_request
 from .read_tools import read_definitions, read_tool_list
@@ -24,6 +25,7 @@ from .rules.vendors import LIKELY_REFUSALS
 from .view import Audience
 
 _NOT_VENDORS = ("simulated", "custom")
+_UNSURE = (*LIKELY_REFUSALS, "check-incomplete")
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,17 @@ def request_faults(body: Json, audience: Audience, *, fixing: bool = False) -> I
 
 
 def definition_faults(
-    definition: JsonObject, audience: Audience, others: Sequence[JsonObject], *, fixing: bool = False
+    definition: JsonObject,
+    audience: Audience,
+    others: Sequence[JsonObject],
+    *,
+    fixing: bool = False,
+    deadline: Deadline | None = None,
 ) -> Iterator[Fault]:
     """With pointers into the definition. Of the others, only what it is compared with is looked at."""
     view = read_definitions([*others, definition], audience)
     own = view.entries[-1]
-    for found in tool_faults(view, fixing=fixing, only=own):
+    for found in tool_faults(view, fixing=fixing, only=own, deadline=deadline):
         if pointers.is_within(pointer := found.finding.pointer, own.pointer):
             yield Fault(replace(found.finding, pointer=pointer.removeprefix(own.pointer)), found.fix)
 
@@ -121,10 +128,11 @@ def lint_tool(
 
 def acceptance(definition: JsonObject) -> list[Verdict]:
     """Whether each vendor would take the tool, in its default dialect."""
-    verdicts = []
+    verdicts, deadline = [], Deadline()
     for preset in presets.PRESETS.values():
         if preset.name not in _NOT_VENDORS:
-            findings = lint_tool(definition, preset.name)
-            against = tuple(f for f in findings if f.severity == "error" or f.code in LIKELY_REFUSALS)
+            audience = audience_of(None, preset.name)
+            findings = _findings(partial(definition_faults, definition, audience, (), deadline=deadline))
+            against = tuple(f for f in findings if f.severity == "error" or f.code in _UNSURE)
             verdicts.append(Verdict(preset.name, preset.label, preset.dialect, not against, against))
     return verdicts

@@ -43,6 +43,12 @@ def nodes_in(value: Json) -> list[Json]:
     return nodes
 
 
+def may_name_a_secret(text: str) -> bool:
+    """Much quicker than parsing the text to see."""
+    squeezed = text.lower().replace("_", "").replace("-", "")
+    return any(key in squeezed for key in _SECRET_KEYS)
+
+
 def secrets_in(nodes: list[Json]) -> Iterator[tuple[JsonObject, str]]:
     """Each object that holds a secret, with its key."""
     for node in nodes:

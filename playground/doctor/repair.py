@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from ..schemas.strict import strict_form
+from ..schemas.strict_edits import copied
 from ..schemas.values import brief
 from ..transcript import jsontext
 from ..transcript.findings import Change, Finding
@@ -35,7 +35,7 @@ class Fixed(Generic[T]):
 class _Repair:
     def __init__(self, original: Json, find: Find) -> None:
         try:
-            self.value = deepcopy(original)
+            self.value = copied(original)
         except RecursionError:
             raise LimitError(f"Nesting is deeper than the limit of {MAX_NESTING} levels.") from None
         self._find = find
@@ -139,15 +139,14 @@ def fix_tools(
 ) -> Fixed[list[JsonObject]]:
     """As fix_all, for flat definitions. Each keeps its position, and pointers start with it."""
     audience = audience_of(dialect, preset)
-    # One at a time, or a definition that is given twice would stay one object.
-    copies = [_Repair(definition, lambda _: iter(())).value for definition in definitions]
-    return _Repair(
-        copies, lambda copy: tool_faults(read_definitions(copy, audience), fixing=True)
-    ).everything()
+    repair = _Repair(
+        list(definitions), lambda copy: tool_faults(read_definitions(copy, audience), fixing=True)
+    )
+    return repair.everything()
 
 
 def _left_loose(definition: JsonObject, pointer: str, reason: str) -> Fixed[JsonObject]:
-    value = deepcopy(definition)
+    value = copied(definition)
     if value.get("strict"):
         value["strict"] = False
     message = f"Left {brief(definition.get('name'))} loose: {reason.removesuffix('.')}."

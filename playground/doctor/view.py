@@ -114,6 +114,11 @@ class Entry:
         return Spot(self.node, self.pointer, "name")
 
     @property
+    def strict(self) -> bool:
+        """Whether it asks for strict mode, which not every provider has."""
+        return Spot(self.node, "", "strict").value is True
+
+    @property
     def schema(self) -> Spot:
         return Spot(self.node, self.pointer, self.schema_key)
 

@@ -1,7 +1,6 @@
 """Rewriting a schema for strict mode, or saying why that would change what it takes."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass
 
 from ..transcript import jsontext
@@ -110,14 +109,14 @@ def _close(root: JsonObject, flavour: Flavour) -> Iterator[Change]:
             node["additionalProperties"] = False
             yield Change("added", "Closed the object to other properties.", pointer)
     for pointer, node in list(subschemas(root)):
-        if flavour == "openai" and "$ref" in node and len(node) > 1:
+        if flavour == "openai" and "$ref" in node and len(node) > 1 and "anyOf" not in node:
             edits.isolate_ref(node)
             yield Change("rewritten", "Put the $ref in an anyOf, apart from its description.", pointer)
 
 
 def strict_form(schema: JsonObject, flavour: Flavour) -> StrictForm:
     """The schema must be valid and have an object at its root."""
-    root = deepcopy(schema)
+    root = edits.copied(schema)
     changes = list(_simplify(root, flavour))
     if found := list(_inexpressible(root)):
         return StrictForm(root, changes, found)

@@ -1,6 +1,5 @@
 """Edits, in place, that bring a schema nearer to what providers take. None drops a property."""
 
-from copy import deepcopy
 from urllib.parse import quote
 
 from ..transcript import jsontext, pointers
@@ -12,6 +11,13 @@ from .walk import member, resolve_ref, subschemas, type_names
 MAX_COPIED_CHARACTERS = 200_000
 MAX_OPTIONS = 100
 ANNOTATIONS = ("description", "title", "default", "examples", "deprecated", "$comment")
+
+
+def copied(value: Json) -> Json:
+    """Unlike deepcopy, it parts a node that stands in two places, so that an edit reaches only one."""
+    if isinstance(value, dict):
+        return {key: copied(child) for key, child in value.items()}
+    return [copied(child) for child in value] if isinstance(value, list) else value
 
 
 def rename_key(node: JsonObject, old: str, new: str) -> None:
@@ -40,8 +46,8 @@ def _wrap_in_any_of(node: JsonObject) -> None:
 
 def isolate_ref(node: JsonObject) -> None:
     """Strict mode takes no description beside a $ref, but does beside an anyOf."""
-    if "$ref" in node and len(node) > 1:
-        _wrap_in_any_of(node)
+    if "$ref" in node and len(node) > 1 and "anyOf" not in node:
+        node["anyOf"] = [{"$ref": node.pop("$ref")}]
 
 
 def allow_null(node: Json) -> None:
@@ -86,7 +92,7 @@ def hoist_refs(root: JsonObject) -> bool:
             targets[ref] = name, target
         node["$ref"] = "#/$defs" + quote(pointers.join("", targets[ref][0]), errors="surrogatepass")
     if targets:
-        copies = {name: deepcopy(target) for name, target in targets.values()}
+        copies = {name: copied(target) for name, target in targets.values()}
         root.setdefault("$defs", {}).update(copies)
     return bool(targets)
 
@@ -130,7 +136,7 @@ def _gather_properties(node: JsonObject, options: list[JsonObject], joiner: str)
             continue  # It holds for every option already.
         if name in own:
             by_text = {jsontext.dump(own[name]): own[name], **by_text}
-        schemas = deepcopy(list(by_text.values()))
+        schemas = copied(list(by_text.values()))
         own[name] = schemas[0] if len(schemas) == 1 else {joiner: schemas}
 
 
@@ -164,7 +170,7 @@ def merge_all_of(root: JsonObject, node: JsonObject) -> None:
     for option in options:
         for keyword, value in option.items():
             if keyword not in node:
-                node[keyword] = deepcopy(value)
+                node[keyword] = copied(value)
 
 
 def flatten_root_union(root: JsonObject, keyword: str) -> None:

@@ -143,7 +143,7 @@ def put(body, pointer, value):
 
 
 def loop(dialect, edits=()):
-    """A valid question, call and result, with each {pointer: value} put in. A value may depend on the dialect."""
+    """A question, a call and its result, with each {pointer: value} put in. A function gets the dialect."""
     at, body = where(dialect), {"model": "m"}
     put(body, at["tools"], [TOOL[dialect]])
     put(body, at["history"], [says(dialect, "High tide in Brest?"), turn(dialect), result(dialect)])

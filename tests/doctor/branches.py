@@ -34,7 +34,7 @@ def but(*left_out):
 
 
 def case(dialects, edits, *found, preset=None):
-    """Each finding is "SEVERITY CODE POINTER", with "nofix" after it when it has no fix. Advice is left out."""
+    """Each finding is "SEVERITY CODE POINTER", and then "nofix" if it has none. Advice is left out."""
     CASES.extend((d, preset, edits, found) for d in ([dialects] if isinstance(dialects, str) else dialects))
 
 

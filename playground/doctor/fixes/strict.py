@@ -1,7 +1,7 @@
 """Fixes for one breach of strict mode. What it cannot express turns it off, and never loses a parameter."""
 
 from ...schemas import strict_edits as edits
-from ...schemas.strict_rules import Obstacle, is_map
+from ...schemas.strict_rules import Obstacle, is_map, names_a_definition
 from ...schemas.values import brief
 from ...transcript.jsontext import JsonObject
 from ..faults import Fix
@@ -49,7 +49,7 @@ def replace_keyword(entry: Entry, node: JsonObject, keyword: str) -> Fix:
         return loosen(entry, f'it cannot express this "{keyword}"')
 
     def apply() -> str:
-        if entry.node.get("strict") is not True:
+        if not entry.strict:
             return ""
         edits.hoist_refs(root)  # They may lead through this keyword.
         if as_any_of:
@@ -70,6 +70,8 @@ def get_past(entry: Entry, obstacle: Obstacle) -> Fix:
 
     def isolate() -> str:
         edits.hoist_refs(entry.schema.value)
+        if "$ref" in node and ("anyOf" in node or not names_a_definition(node["$ref"])):
+            return loosen(entry, obstacle.reason).apply()
         edits.isolate_ref(node)
         return "Made the $ref stand alone and name a top-level definition."
 

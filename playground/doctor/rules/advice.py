@@ -161,7 +161,7 @@ def _parameter_faults(pointer: str, name: str, node: JsonObject, *, top_level: b
 
 def schema_faults(view: View, entry: Entry) -> Iterator[Fault]:
     """Pointers are from the schema's root."""
-    strict = view.audience.enforces_strict and entry.node.get("strict") is True
+    strict = view.audience.enforces_strict and entry.strict
     for pointer, node in subschemas(entry.schema.value):
         for name, child in member(node, "properties", dict).items():
             if isinstance(child, dict):

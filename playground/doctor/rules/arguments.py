@@ -6,12 +6,14 @@ from ...schemas.validation import Violation
 from ...schemas.values import brief
 from ...transcript import jsontext
 from ...transcript.jsontext import Json, JsonError, JsonLimitError
+from ...transcript.limits import MIB
 from ..budget import CPU_SECONDS, Deadline, Memo, digest
 from ..faults import Fault, fault
 from ..fixes import values as fixes
 from ..view import Spot
 
 UNREADABLE = object()
+MAX_VALIDATED = 2 * MIB
 _SHOWN = 3
 
 _known: Memo[list[Violation]] = Memo(20_000)
@@ -65,7 +67,12 @@ class Validation:
     def fault(self, value: Json, schema: Json, code: str, pointer: str, opening: str) -> Fault | None:
         if id(schema) not in self._digests:
             self._digests[id(schema)] = digest(jsontext.dump(schema)).hex()
-        key = self._digests[id(schema)] + jsontext.dump(value)
+        if len(text := jsontext.dump(value)) > MAX_VALIDATED:
+            message = (
+                f"The schema was not applied: the value is past the limit of {MAX_VALIDATED // MIB} MiB."
+            )
+            return fault("check-incomplete", pointer, message)
+        key = self._digests[id(schema)] + text
         found = _known.get(key, lambda: self._violations(value, schema), self._worth_keeping)
         if real := [violation for violation in found if not violation.gave_up]:
             return fault(code, pointer, f"{opening}: {describe(real)}.")

@@ -1,5 +1,6 @@
 """What the model did wrong in the turns of a request."""
 
+import json
 import re
 from collections.abc import Collection, Hashable, Iterator
 
@@ -7,6 +8,7 @@ from ...schemas.values import brief, identity
 from ...transcript import jsontext
 from ...transcript.jsontext import Json
 from .. import names
+from ..budget import CPU_SECONDS, Deadline
 from ..faults import Fault, fault
 from ..fixes import values as fixes
 from ..view import Call, Turn, View
@@ -15,6 +17,7 @@ from .arguments import UNREADABLE, Validation, read_text
 REPEATS = 3
 
 _MARKERS = ("<tool_call>", "<function=", "<invoke name=", "[TOOL_CALLS]")
+_SMALL = 2_000
 _MOST_SUGGESTIONS = 20
 _MOST_SEARCHED_CHARACTERS = 200_000
 _AFTER_MARKER = re.compile(
@@ -68,6 +71,12 @@ def _arguments(view: View, call: Call) -> tuple[Json, Fault | None]:
     )
 
 
+def _sameness(arguments: Json) -> Hashable:
+    """Equal for equal arguments. Only for small ones is it worth the time to make 1 equal 1.0."""
+    text = json.dumps(arguments, sort_keys=True)
+    return identity(arguments) if len(text) < _SMALL else text
+
+
 class _Run:
     """How many turns in a row have made each call."""
 
@@ -88,7 +97,9 @@ class _Run:
 
 def behaviour_faults(view: View, *, fixing: bool = False) -> Iterator[Fault]:
     validation, run, unknown = Validation(), _Run(), 0
+    deadline = Deadline(CPU_SECONDS + 1)  # Validation stops first, and lets the other rules go on.
     for turn in view.turns:
+        deadline.check("its turns")
         made: dict[Hashable, Call] = {}
         for call in turn.calls:
             name = call.name.text
@@ -104,9 +115,10 @@ def behaviour_faults(view: View, *, fixing: bool = False) -> Iterator[Fault]:
             if found:
                 yield found
             if value is not UNREADABLE:
-                made.setdefault((name, identity(value)), call)
+                made.setdefault((name, _sameness(value)), call)
         if turn.batches:
             yield from run.extend(turn, made)
         else:
             for text in (text for message in turn.messages for text in message.texts):
+                deadline.check("its turns")
                 yield from call_in_text(text.text, view.declared, text.pointer)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from ...schemas.values import brief, type_of
 from ...transcript import jsontext
 from ...transcript.jsontext import Json
+from ...transcript.limits import MAX_RESULT_BYTES
+from ..budget import Deadline
 from ..faults import Fault, fault
 from ..fixes import values as fixes
-from ..payloads import is_parts, nodes_in, secrets_in, texts_of
+from ..payloads import is_parts, may_name_a_secret, nodes_in, secrets_in, texts_of
 from ..view import Result, Spot, View
 
 MAX_CHARACTERS = 20_000
@@ -29,6 +31,12 @@ def _has_stack_trace(text: str) -> bool:
     return text.count("at ") > 1 and sum(1 for line in text.splitlines() if _FRAME.fullmatch(line)) > 1
 
 
+def _is_worth_parsing(text: str) -> bool:
+    if len(text) > MAX_RESULT_BYTES or not text.lstrip().startswith(("{", "[", '"')):
+        return False
+    return "\\" in text or may_name_a_secret(text)  # A trace in JSON has escaped line breaks.
+
+
 def _wrong_type(spot: Spot, dialect: str) -> str:
     """What the payload should be, when it is something else."""
     if dialect in _WANTED:
@@ -47,11 +55,11 @@ def _payload_faults(result: Result, payload: Json, pointer: str, *, is_data: boo
         elif mark := next((mark for mark in _UNPRINTED if mark in payload), ""):
             yield fault("result-no-content", pointer, f"The result holds {mark} in place of a value.")
     texts = texts_of(payload)
-    parsed = [jsontext.parse_or(text) for text in texts if text.lstrip().startswith(("{", "[", '"'))]
-    nodes = nodes_in([texts, parsed, payload if is_data else None])
+    parsed = [jsontext.parse_or(text) for text in texts if _is_worth_parsing(text)]
+    size = len(jsontext.dump(payload)) if is_data and not texts else sum(map(len, texts))
+    nodes = nodes_in([texts, parsed, payload if is_data and size <= MAX_RESULT_BYTES else None])
     if any(isinstance(node, str) and _has_stack_trace(node) for node in nodes):
         yield fault("result-stack-trace", pointer, "The result holds a stack trace.")
-    size = len(jsontext.dump(payload)) if is_data and not texts else sum(map(len, texts))
     if size > MAX_CHARACTERS:
         yield fault("result-oversized", pointer, f"The result has {size:,} characters.")
     if secret := next(secrets_in(nodes), None):
@@ -60,8 +68,9 @@ def _payload_faults(result: Result, payload: Json, pointer: str, *, is_data: boo
 
 
 def result_faults(view: View) -> Iterator[Fault]:
-    dialect = view.audience.dialect
+    dialect, deadline = view.audience.dialect, Deadline()
     for result in view.results:
+        deadline.check("its results")
         spot = result.payload
         if wanted := _wrong_type(spot, dialect):
             found = f"is of the type {type_of(spot.value)}" if spot.present else "is missing"
@@ -69,6 +78,7 @@ def result_faults(view: View) -> Iterator[Fault]:
             yield fault("result-wrong-type", spot.pointer, f"The result {found}, and must be {wanted}.", fix)
         elif dialect == "incredible":
             for index, payload in enumerate(spot.value):
+                deadline.check("its results")
                 yield from _payload_faults(result, payload, f"{spot.pointer}/{index}", is_data=True)
         else:
             yield from _payload_faults(result, spot.value, spot.pointer, is_data=dialect == "gemini")

@@ -39,7 +39,7 @@ class _Schema:
         self.nodes = list(subschemas(self.root))
         self.refs_resolve = all(resolves(self.root, node["$ref"]) for _, node in self.nodes if "$ref" in node)
         self.definitions = {} if self.refs_resolve else fixes.definitions_by_name(self.nodes)
-        self.strict = view.audience.enforces_strict and entry.node.get("strict") is True
+        self.strict = view.audience.enforces_strict and entry.strict
 
     def types(self, node: JsonObject) -> list[Json]:
         declared = node.get("type", [])
@@ -80,7 +80,6 @@ class _Schema:
 
     def unsupported(self, pointer: str, node: JsonObject, valid: JsonObject) -> Iterator[Fault]:
         whole_root = not pointer and (self.audience.dialect == "anthropic" or self.audience.openai)
-        fix: Fix | None
         for keyword, value in valid.items():
             if self.entry.openapi and (what := _beyond_openapi(keyword, value)):
                 message = f'Gemini\'s "parameters" does not take {what}.'
@@ -99,7 +98,7 @@ class _Schema:
         openapi = self.entry.openapi
         if "array" in self.types(valid) and "items" not in node and "prefixItems" not in node:
             message = f"{_subject(pointer)} is an array, and does not say what its items are."
-            fix = fixes.add_items(node, typed=openapi or self.strict)
+            fix: Fix | None = fixes.add_items(node, typed=openapi or self.strict)
             refused = self.audience.openai or openapi
             yield fault("schema-array-without-items", pointer, message, fix, refused=refused)
         for index, name in enumerate(valid.get("required", ()) if "properties" in valid else ()):

@@ -6,7 +6,7 @@ from itertools import islice
 from ...schemas.values import brief
 from ...transcript import jsontext, pointers
 from ...transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, MIB
-from ..budget import MAX_FINDINGS, Deadline, Memo, OverBudget, too_sprawling
+from ..budget import MAX_FINDINGS, Deadline, Memo, too_sprawling
 from ..faults import Fault, fault
 from ..fixes import tools as fixes
 from ..names import TOOL_NAMES
@@ -39,17 +39,12 @@ def _definition_faults(view: View, entry: Entry) -> Iterator[Fault]:
 
 def _in_time(faults: Iterator[Fault], deadline: Deadline) -> Iterator[Fault]:
     for found in islice(faults, MAX_FINDINGS):
-        _check_time(deadline)
+        deadline.check("its schemas")
         yield found
 
 
-def _check_time(deadline: Deadline) -> None:
-    if deadline.passed:
-        raise OverBudget("its schemas take longer than the limit of 2 seconds")
-
-
 def _remembered(view: View, entry: Entry, deadline: Deadline, *, fixing: bool) -> list[Fault]:
-    _check_time(deadline)
+    deadline.check("its schemas")
     text = jsontext.dump(entry.node)
     if len(text) > MAX_TOOL_BYTES:
         return [
@@ -80,9 +75,11 @@ def _name_faults(view: View, entry: Entry, earlier: dict[str, Entry]) -> Iterato
         yield fault("tool-name-duplicate", name.pointer, message, fix, refused=function)
 
 
-def tool_faults(view: View, *, fixing: bool = False, only: Entry | None = None) -> Iterator[Fault]:
+def tool_faults(
+    view: View, *, fixing: bool = False, only: Entry | None = None, deadline: Deadline | None = None
+) -> Iterator[Fault]:
     """With `only`, the other tools are compared with it and their schemas are not checked."""
-    count, deadline = len(view.functions), Deadline()
+    count, deadline = len(view.functions), deadline or Deadline()
     earlier: dict[str, Entry] = {}
     if count >= MANY_TOOLS:
         refused = view.audience.openai_chat and count > OPENAI_CHAT_TOOLS

@@ -13,6 +13,7 @@ from ..faults import Fault, fault
 from ..fixes import strict as fixes
 from ..read_tools import JSON_SCHEMA_KEYS
 from ..view import Entry, Spot, View
+from .schemas import resolves
 
 LIKELY_REFUSALS = ("vendor-limit", "strict-unsupported")
 
@@ -28,7 +29,7 @@ def _vendor(view: View) -> str:
 
 
 def _strict_flavour(view: View, entry: Entry) -> Flavour | None:
-    if Spot(entry.node, "", "strict").value is not True:
+    if not entry.strict:
         return None
     if view.audience.dialect == "anthropic":
         return "anthropic"
@@ -84,6 +85,8 @@ def schema_faults(view: View, entry: Entry) -> Iterator[Fault]:
     nodes = list(subschemas(root))
     flavour = _strict_flavour(view, entry)
     for obstacle in obstacles(root, flavour) if flavour else ():
+        if obstacle.pointer.endswith("/$ref") and not resolves(root, obstacle.node.get("$ref", "#")):
+            continue  # That is an error of its own.
         message = f"In strict mode, {obstacle.reason}."
         yield fault("strict-unsupported", obstacle.pointer, message, fixes.get_past(entry, obstacle))
     for pointer, node in nodes:
