@@ -34,7 +34,7 @@ _PHRASES = {
     r"single result|multiple `?tool_result|duplicate value for 'tool_call_id'": _DUPLICATES,
     r"ids must be unique|duplicate (tool.call.id|item)": _DUPLICATES,
     r"names must be unique|duplicate function|duplicated? tool": "tool-name-duplicate",
-    r"thought.signature|reasoning_content|expected `?thinking|start with a thinking": "reasoning-not-returned",
+    r"thought.signature|reasoning_content|(expected `?|start with a )thinking": "reasoning-not-returned",
     r"thinking.{0,60}tool_choice": "tool-choice-thinking-conflict",
     r"role 'user' after role 'tool'": "role-order-invalid",
     r"tool call id was|tool_use\.id|(tool_)?call_id|tool_calls\[\d+\]\.id": "call-id-invalid",
