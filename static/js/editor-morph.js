@@ -9,7 +9,8 @@ export function valueOf(control) {
 function followMoves(root, moves) {
   for (const element of root.querySelectorAll("[id]")) {
     const [key] = element.id.split("-", 1);
-    if (key in moves) element.id = moves[key] ? moves[key] + element.id.slice(key.length) : "";
+    if (!(key in moves)) continue;
+    element.id = (moves[key] ?? `gone${key}`) + element.id.slice(key.length);
   }
 }
 

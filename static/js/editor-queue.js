@@ -16,6 +16,7 @@ export class Editor {
   // value or another type on the way loses neither the key's place nor what was inside.
   run = null;
   waiters = [];
+  refusal = null; // Why the server would not take a field's text, which then stays as data-unsaved.
 
   constructor(root) {
     this.root = root;
@@ -36,7 +37,10 @@ export class Editor {
 
   // Resolves when everything typed is stored, and rejects when the server cannot be reached.
   flush() {
-    if (!this.busy) return Promise.resolve();
+    if (!this.busy) {
+      const isRefused = this.root.isConnected && this.root.querySelector("[data-unsaved]");
+      return isRefused ? Promise.reject(this.refusal) : Promise.resolve();
+    }
     const done = new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
     this.next();
     return done;
@@ -53,7 +57,11 @@ export class Editor {
         this.jobs.unshift(this.sending);
         this.sending = null;
         this.show(error.message, true);
-        if (error instanceof Refusal) this.jobs.shift().control?.toggleAttribute("data-unsaved", true);
+        if (error instanceof Refusal) {
+          const { control } = this.jobs.shift();
+          if (control?.matches("textarea, [type=text]")) control.toggleAttribute("data-unsaved", true);
+          this.refusal = error;
+        }
         if (this.busy) this.timer = setTimeout(() => this.next(), RETRY_MS);
         for (const { reject } of this.waiters.splice(0)) reject(error);
         return;
@@ -82,7 +90,7 @@ export class Editor {
       return token && { ...fields, command: "restore", value: token };
     }
     if (command) return { ...fields, command, value };
-    if (!control.id) return null; // Its row has been removed.
+    if (control.id.startsWith("gone")) return null; // Its row has been removed.
     if (control.dataset.command) {
       return { ...fields, command: control.dataset.command, value: control.matches("button") ? control.id : control.value };
     }

@@ -105,7 +105,7 @@ def test_any_run_of_clicks_leaves_a_valid_schema(seed):
     ("schema", "name", "text", "value"),
     [
         ({"type": "string"}, "enum", 'red, 12, "a, b", two words,', ["red", "12", "a, b", "two words"]),
-        ({"type": "integer"}, "enum", "1, 2", [1, 2]),
+        ({"type": "integer"}, "enum", "1, 2\n3", [1, 2, 3]),
         ({"type": ["string", "null"]}, "enum", "a", ["a", None]),
         ({}, "enum", 'a, 1, null, {"b": [1, 2]}', ["a", 1, None, {"b": [1, 2]}]),
         ({"type": "string"}, "default", "true", "true"),

@@ -23,11 +23,11 @@ OF_TOOL = {
     "strict": Keyword("Strict", FLAG),
 }
 OF_SCHEMA = {
-    "description": Keyword("Description", PROSE, hint="Description"),
+    "description": Keyword("Description", PROSE, hint="Add a description"),
     "enum": Keyword("Allowed values", ENUM, ("string", *_NUMBERS), "red, green, blue"),
     "const": Keyword("Constant", VALUE, ("const",)),
     "format": Keyword("Format", LINE, ("string",), suggestions=FORMATS),
-    "pattern": Keyword("Pattern", LINE, ("string",), "^[A-Z]{3}$"),
+    "pattern": Keyword("Pattern", LINE, ("string",), "regex"),
     "minLength": Keyword("Min length", COUNT, ("string",)),
     "maxLength": Keyword("Max length", COUNT, ("string",)),
     "minimum": Keyword("Minimum", NUMBER, _NUMBERS),

@@ -12,6 +12,7 @@ ROOT = "/parameters"
 FURTHER_KEYS = (("", "not stated"), ("true", "allowed"), ("false", "forbidden"), ("schema", "of one type"))
 REARRANGE = {"up": "Move up", "down": "Move down", "duplicate": "Duplicate", "remove": "Remove"}
 
+_SHORT_JSON = 240  # Characters. Up to here it is not spread over lines.
 _Choices = tuple[tuple[str, str], ...]
 
 
@@ -54,7 +55,9 @@ def _keyword_fields(
 
 def _other_keys(node: JsonObject, shown: set[str]) -> Field:
     other = {key: value for key, value in node.items() if key not in shown}
-    return Field("other", "Other keys, as JSON", "json", jsontext.pretty(other) if other else "", hint="{}")
+    text = jsontext.inline(other) if other else ""
+    text = text if len(text) <= _SHORT_JSON else jsontext.pretty(other)
+    return Field("other", "Other keys, as JSON", "json", text, hint="{}")
 
 
 def _row(schema: Json, pointer: str, role: str, title: str, choices: _Choices, *first: Field) -> Row:

@@ -12,7 +12,7 @@ from ..walk import type_names
 from .fields import Control
 
 _UNTYPABLE = re.compile("[\0\r\ud800-\udfff]")
-_LIST_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{},]', re.DOTALL)
+_LIST_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{},\n]', re.DOTALL)
 _NOTHING = object()
 
 
@@ -83,7 +83,7 @@ def _read_list(text: str, schema: JsonObject) -> list[Json]:
     pieces, start, depth = [], 0, 0
     for token in _LIST_TOKEN.finditer(text):
         depth += (token[0] in "[{") - (token[0] in "]}")
-        if token[0] == "," and depth <= 0:
+        if token[0] in ",\n" and depth <= 0:
             pieces.append(text[start : token.start()])
             start = token.end()
     return [read_value(piece, schema) for piece in [*pieces, text[start:]] if piece.strip()]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from playground import doctor, presets
+from playground import doctor
 from playground.services import session_tools
 from playground.transcript.findings import Change, Finding
 from playground.transcript.jsontext import JsonObject
@@ -27,7 +27,7 @@ class Outcome:
 class Note:
     finding: Finding
     preset: str | None  # With `dialect`, whose rules found it.
-    dialect: str | None
+    dialect: str
     refused_by: list[str] = field(default_factory=list)  # For a fault that the session's provider lets pass.
     is_open: bool = False
     outcome: Outcome | None = None
@@ -44,7 +44,7 @@ class Note:
 @dataclass(frozen=True)
 class Checked:
     notes: tuple[Note, ...] = ()
-    badges: tuple[tuple[doctor.Verdict, str], ...] = ()  # Each with the target that previews it.
+    badges: tuple[doctor.Verdict, ...] = ()
 
 
 def _others(editing: Editing) -> list[JsonObject]:
@@ -67,7 +67,7 @@ def check(editing: Editing) -> Checked:
     for verdict in verdicts:
         for found in verdict.findings:
             if (place := (found.code, found.pointer)) not in own:
-                note = elsewhere.setdefault(place, Note(found, verdict.name, None))
+                note = elsewhere.setdefault(place, Note(found, verdict.name, verdict.dialect))
                 note.refused_by += [verdict.label] * (verdict.label not in note.refused_by)
     unique = {note.key: note for note in (*notes, *elsewhere.values())}
     notes = sorted(unique.values(), key=lambda note: _SEVERITIES.index(note.severity))[:_MAX_NOTES]
@@ -75,8 +75,7 @@ def check(editing: Editing) -> Checked:
         note.is_open = f"{note.key}-why" in editing.copy.opened
         if note.is_open and note.finding.fix:
             note.outcome = outcome_of(editing, fixed(editing, note))
-    badges = ((verdict, f"{verdict.name} {presets.get(verdict.name).dialect}") for verdict in verdicts)
-    return Checked(tuple(notes), tuple(badges))
+    return Checked(tuple(notes), tuple(verdicts))
 
 
 def fixed(editing: Editing, note: Note) -> doctor.Fixed[JsonObject]:
