@@ -278,6 +278,12 @@ for keyword, value in {"minimum": "3", "pattern": "(", "items": "string"}.items(
     case(ALL, {f"{PORT}/{keyword}": value}, f"warning schema-doubtful {PORT}/{keyword} nofix")
 case(CHAT, {**DEFINED, "/model": "gpt-oss-120b"}, "warning schema-doubtful {schema}/$defs nofix")
 
+case(
+    OPENAI,
+    {**STRICT, **DEFINED, PORT: {"$ref": "#/$defs/Port", "type": "string"}},
+    f"warning strict-unsupported {PORT}/$ref",
+)
+
 # The tool choice
 CHOOSING = but(INCREDIBLE)
 for valid in (word("auto"), word("none"), word("required"), named("tide"), None):

@@ -110,6 +110,13 @@ def test_openai_is_best_told_whether_a_tool_is_strict():
     assert places(doctor.diagnose_request(body, RESPONSES, "openai")) == [("strict-doubtful", "/tools/0")]
 
 
+def test_defaults_in_strict_mode_are_mentioned_once():
+    made = doctor.make_strict(with_parameter("port", description="A town.", default="Brest", minLength=1))
+    assert places(doctor.lint_tool(made.value)) == [
+        ("strict-doubtful", "/parameters/properties/port/default")
+    ]
+
+
 def test_anthropics_strict_limits_are_for_the_whole_request():
     closed = {**SCHEMA, "additionalProperties": False}
     tools = [{**NAMED, "name": f"tide_{n}", "input_schema": closed, "strict": True} for n in range(21)]

@@ -161,16 +161,20 @@ def _parameter_faults(pointer: str, name: str, node: JsonObject, *, top_level: b
 
 def schema_faults(view: View, entry: Entry) -> Iterator[Fault]:
     """Pointers are from the schema's root."""
-    strict = view.audience.enforces_strict and entry.strict
+    doubtful: list[tuple[str, str]] = []
     for pointer, node in subschemas(entry.schema.value):
         for name, child in member(node, "properties", dict).items():
             if isinstance(child, dict):
                 place = pointers.join(pointer, "properties", name)
                 yield from _parameter_faults(place, name, child, top_level=not pointer)
-        for keyword in ("default", "minLength", "maxLength") if strict else ():
-            if keyword in node:
-                message = f'Some models refuse "{keyword}" in strict mode.'
-                yield fault("strict-doubtful", f"{pointer}/{keyword}", message)
+        doubtful += [
+            (pointer, keyword) for keyword in ("default", "minLength", "maxLength") if keyword in node
+        ]
+    if doubtful and view.audience.enforces_strict and entry.strict:
+        pointer, keyword = doubtful[0]  # Once is enough for a tool.
+        yield fault(
+            "strict-doubtful", f"{pointer}/{keyword}", f'Some models refuse "{keyword}" in strict mode.'
+        )
 
 
 def _gist(text: str) -> frozenset[str]:
