@@ -70,6 +70,7 @@ class Branch(models.Model):
     name = models.CharField(max_length=200, default="main")
     parent = models.ForeignKey("self", models.DO_NOTHING, null=True, related_name="+")
     fork_depth = models.IntegerField(default=0)  # How many messages it took from its parent.
+    beginning = JsonText(default=dict)  # How an import or a revision made it; see services.beginnings.
     hidden = models.BooleanField(default=False)  # One run of a trial: reached from there, not listed.
     head = models.ForeignKey(StoredMessage, models.DO_NOTHING, null=True, related_name="+")
     provider = models.ForeignKey(Provider, models.SET_NULL, null=True, related_name="+")

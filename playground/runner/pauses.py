@@ -52,7 +52,7 @@ def _reasons(
             yield placed.key, "repeat", f"The model is repeating itself: {finding.message}"
         elif finding.severity == "error":
             yield placed.key, "error", f"The doctor found an error: {finding.message}"
-        elif "finding" in kinds and finding.severity == "warning":
+        elif "finding" in kinds:
             yield placed.key, "breakpoint", f"Breakpoint on a finding: {finding.message}"
     if "request" in kinds and not waiting:
         yield f"request {depth}", "request", "Breakpoint before the next request."

@@ -1,7 +1,10 @@
 """New branches. The messages before a fork are shared, not copied."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
+
+from django.db.models import Q
 
 from playground.models import Branch, BranchTool, Membership, Session
 from playground.models.fields import label
@@ -46,6 +49,7 @@ def fork(
             settings_data=parent.settings_data,
             unparsed=parent.unparsed,
             controls_data=parent.controls_data,
+            expectations=[] if hidden else parent.expectations,
         )
         uses = list(parent.tools.all())
         for use in uses:
@@ -56,3 +60,31 @@ def fork(
             record(branch.session, "branches", f"Made branch {branch.name} from {parent.name}", actor)
         history.append(branch, then, actor=actor)
     return branch
+
+
+def rename(actor: Membership, branch: Branch, name: str) -> None:
+    if not (name := label(name, 60)):
+        raise InputError("The branch needs a name.")
+    with changing(branch):
+        if name == branch.name:
+            return
+        if branch.session.branches.filter(name=name, hidden=False).exists():
+            raise InputError(f"There is already a branch named {name}.")
+        record(branch.session, "branches", f"Renamed branch {branch.name} to {name}", actor)
+        branch.name = name
+        branch.save(update_fields=["name"])
+
+
+def tree(shown: Branch) -> list[tuple[Branch, int]]:
+    """The session's branches, each after its parent and with its level. Of a trial's runs, only `shown`."""
+    listed = shown.session.branches.filter(Q(hidden=False) | Q(pk=shown.pk))
+    branches = list(listed.select_related("head").defer("head__data", "settings_data").order_by("-id"))
+    known = {branch.pk for branch in branches}
+    children: dict[int | None, list[Branch]] = defaultdict(list)
+    for branch in branches:
+        children[branch.parent_id if branch.parent_id in known else None].append(branch)
+    rows, pending = [], [(root, 0) for root in children[None]]
+    while pending:
+        rows.append(row := pending.pop())
+        pending += [(child, row[1] + 1) for child in children[row[0].pk]]
+    return rows

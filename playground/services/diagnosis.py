@@ -1,5 +1,6 @@
 """Running the doctor on a branch, and keeping each finding with the message, call or tool it is about."""
 
+import hashlib
 import re
 from dataclasses import asdict, dataclass
 
@@ -34,6 +35,11 @@ class Placed:
     @property
     def key(self) -> str:
         return f"{self.finding.code}@{self.finding.pointer}"
+
+    @property
+    def token(self) -> str:
+        """Names it in a URL. Two findings can share a code and a pointer."""
+        return hashlib.sha256(ascii((self.key, self.finding.message)).encode()).hexdigest()[:16]
 
     @property
     def anchor(self) -> str:

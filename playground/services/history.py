@@ -73,13 +73,17 @@ def store_message(
 
 
 def append(
-    branch: Branch, messages: Sequence[Message], log: str = "", actor: Membership | None = None
+    branch: Branch,
+    messages: Sequence[Message],
+    log: str = "",
+    actor: Membership | None = None,
+    authors: Sequence[str] = (),
 ) -> list[StoredMessage]:
-    """Inside `changing`. Moves the head by compare-and-swap."""
+    """Inside `changing`. Moves the head by compare-and-swap. `authors` is for messages that are copies."""
     rows: list[StoredMessage] = []
-    for message in messages:
+    for message, author in zip(messages, authors or [actor.name if actor else ""] * len(messages), strict=True):
         parent = rows[-1] if rows else branch.head
-        rows.append(store_message(branch.session_id, parent, message, actor.name if actor else ""))
+        rows.append(store_message(branch.session_id, parent, message, author))
     if rows:
         if not Branch.objects.filter(pk=branch.pk, head=branch.head_id).update(head=rows[-1]):
             raise Conflict("The conversation moved on meanwhile. Look at it and try again.")

@@ -47,8 +47,9 @@ def move_to(branch: Branch, provider: Provider) -> None:
     settings, before, after = branch.settings, preset_of(branch), presets.get(provider.preset)
     same_vendor = before is None or before.name == after.name
     # An imported request is to be reproduced as it was, wherever that is possible.
-    reproduces = settings.origin is not None and branch.provider_id is None and same_vendor
-    if not (reproduces and branch.dialect in after.dialects):
+    imported = settings.origin is not None and branch.provider_id is None
+    reproduces = imported and (same_vendor or after.name == "custom") and branch.dialect in after.dialects
+    if not reproduces:
         branch.dialect = provider.dialect
     keeps_model = settings.model in provider.model_names or (reproduces and not provider.is_simulated)
     if not (keeps_model and settings.model):

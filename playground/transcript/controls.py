@@ -8,10 +8,12 @@ from .jsontext import JsonObject
 MAX_TURN_CAP = 1000
 MAX_MALFORMED_RETRIES = 5
 
+Trigger = Literal["tool", "argument", "invalid", "finding", "request"]
+
 
 @dataclass(frozen=True)
 class Breakpoint:
-    on: Literal["tool", "argument", "invalid", "finding", "request"]
+    on: Trigger
     tool: str = ""  # For "tool" and "argument"; empty means any tool.
     condition: JsonObject | None = None  # For "argument": one condition, as in a mock rule.
 

@@ -10,6 +10,8 @@ from .jsontext import Json
 Role = Literal["system", "user", "assistant", "tool"]
 ResultSource = Literal["pasted", "mock", "live", "recorded"]
 
+INVENTED = "invented by a fix"  # The note of a placeholder result, which no tool returned.
+
 
 @dataclass(frozen=True)
 class Text:

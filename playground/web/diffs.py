@@ -1,16 +1,14 @@
 """Two texts as the rows that templates/parts/diff.html shows."""
 
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 from typing import Literal
 
-from playground.transcript import jsontext
+from playground.transcript import jsontext, matching
 from playground.transcript.jsontext import Json
 
 _CONTEXT = 3
 _MAX_ROWS = 2000
 _MAX_WIDTH = 2000
-_MAX_COMPARED = 4000  # Matching is quadratic at worst; past this, the middle shows as replaced.
 
 
 @dataclass(frozen=True)
@@ -19,27 +17,13 @@ class Row:
     text: str
 
 
-def _edits(old: list[str], new: list[str]) -> list[tuple[str, int, int, int, int]]:
-    shorter = min(len(old), len(new))
-    head = next((i for i in range(shorter) if old[i] != new[i]), shorter)
-    tail = next((i for i in range(shorter - head) if old[-1 - i] != new[-1 - i]), shorter - head)
-    a, b = old[head : len(old) - tail], new[head : len(new) - tail]
-    whole = [("replace", 0, len(a), 0, len(b))]
-    middle = SequenceMatcher(None, a, b).get_opcodes() if max(len(a), len(b)) <= _MAX_COMPARED else whole
-    return [
-        ("equal", 0, head, 0, head),
-        *((tag, i + head, j + head, k + head, m + head) for tag, i, j, k, m in middle),
-        ("equal", len(old) - tail, len(old), len(new) - tail, len(new)),
-    ]
-
-
 def of_texts(before: str, after: str) -> list[Row]:
     """Empty when they are the same."""
     if before == after:
         return []
     old, new = before.split("\n"), after.split("\n")
     rows: list[Row] = []
-    for tag, start, end, new_start, new_end in _edits(old, new):
+    for tag, start, end, new_start, new_end in matching.edits(old, new):
         if tag != "equal":
             rows += [Row("removed", line) for line in old[start:end]]
             rows += [Row("added", line) for line in new[new_start:new_end]]

@@ -87,6 +87,7 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(default="main", max_length=200)),
                 ("fork_depth", models.IntegerField(default=0)),
+                ("beginning", playground.models.fields.JsonText(default=dict)),
                 ("hidden", models.BooleanField(default=False)),
                 ("preset", models.CharField(default="", max_length=40)),
                 ("dialect", models.CharField(default="chat-completions", max_length=40)),

@@ -1,0 +1,98 @@
+"""A fix, an edit or a rerun: another version of a branch's request, which becomes a new branch."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+from playground import dialects
+from playground.models import Branch, Membership, Run
+from playground.transcript import codec, jsontext
+from playground.transcript.findings import Change
+from playground.transcript.jsontext import JsonObject
+from playground.transcript.messages import Message
+from playground.transcript.requests import Request
+from playground.transcript.steps import needs_reply, waiting_calls
+
+from . import beginnings, branches, diagnosis, history, runs, session_tools
+from .beginnings import Beginning
+from .errors import Conflict
+from .events import changing, record
+from .outgoing import Outgoing
+
+_KEPT_CHANGES = 100
+
+
+@dataclass(frozen=True)
+class Revision:
+    name: str  # For its branch.
+    of: Outgoing
+    request: Request
+    changes: tuple[Change, ...] = ()
+    # For each tool, the index of the one that it is a version of. None when the tools are untouched.
+    tool_sources: Sequence[int | None] | None = None
+
+    def with_messages(self, messages: Sequence[Message], changes: Sequence[Change] = ()) -> "Revision":
+        request = replace(self.request, messages=tuple(messages))
+        return replace(self, request=request, changes=tuple(dict.fromkeys([*self.changes, *changes])))
+
+    def body(self, dialect: str) -> JsonObject:
+        return dialects.get(dialect).write_request(self.request, self.of.target).body
+
+
+def _shared_depth(revision: Revision) -> int:
+    pairs = list(zip(revision.of.request.messages, revision.request.messages, strict=False))
+    return next((depth for depth, (old, new) in enumerate(pairs) if old is not new), len(pairs))
+
+
+def _authors(actor: Membership, revision: Revision, messages: Sequence[Message]) -> list[str]:
+    known = {id(row.value): row.author for row in revision.of.rows}
+    return [known.get(id(message), "" if message.role == "assistant" else actor.name) for message in messages]
+
+
+def _take_tools(actor: Membership, branch: Branch, revision: Revision, sources: Sequence[int | None]) -> None:
+    uses = list(session_tools.uses_of(branch).filter(enabled=True))
+    pairs = list(zip(revision.request.tools, sources, strict=True))
+    for tool, source in pairs:
+        if source is None:
+            continue
+        use = uses[source]
+        if jsontext.dump(codec.to_json(tool)) != jsontext.dump(use.version.data):
+            use.version = session_tools.new_version(actor, use.version.tool_id, tool)
+            use.save(update_fields=["version"])
+    branch.tools.filter(pk__in=[use.pk for index, use in enumerate(uses) if index not in sources]).delete()
+    session_tools.add_many(actor, branch, [tool for tool, source in pairs if source is None], listed=False)
+
+
+def _check_unmoved(parent: Branch, sending: Outgoing) -> None:
+    tools = list(parent.tools.filter(enabled=True).values_list("pk", "revision"))
+    if tools != [(use.pk, use.revision) for use in sending.uses] or parent.settings != sending.request.settings:
+        raise Conflict("The setup changed meanwhile. Look at it and try again.")
+
+
+def apply(actor: Membership, parent: Branch, revision: Revision, *, run: bool = False) -> Branch:
+    """The new branch has the parent's present setup, and the parent goes back to the one it last ran with."""
+    depth = _shared_depth(revision)
+    rest = revision.request.messages[depth:]
+    with changing(parent):
+        _check_unmoved(parent, revision.of)
+        if run:
+            runs.check_ready(actor, parent)
+        session_tools.commit_drafts(actor, parent)
+        branch = branches.fork(actor, parent, depth, revision.name)
+        branch.settings_data = codec.to_json(revision.request.settings)
+        branch.save(update_fields=["settings_data"])
+        if revision.tool_sources is not None:
+            _take_tools(actor, branch, revision, revision.tool_sources)
+        history.append(branch, rest, actor=actor, authors=_authors(actor, revision, rest))
+        changes = revision.changes[:_KEPT_CHANGES]
+        for change in changes:
+            record(branch, "revision", change.message, actor)
+        beginnings.mark(branch, Beginning(changes=[asdict(change) for change in changes]))
+        went_back = beginnings.go_back(actor, parent)
+    if went_back:
+        diagnosis.refresh(parent)
+    diagnosis.refresh(branch)
+    if run:
+        last, turn = runs.latest(parent), history.last_turn(branch)
+        is_due = bool(waiting_calls(turn)) or needs_reply(turn)
+        runs.go(actor, branch, last.mode if last else Run.Mode.CONTINUE, branch.tick, as_is=not is_due)
+    return branch
