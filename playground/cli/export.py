@@ -1,11 +1,10 @@
 """`toolstep export`: print a stored session."""
 
 import argparse
-import sys
 
 from playground.transcript.session_file import write_session
 
-from . import EXIT_FINE, database
+from . import EXIT_FINE, database, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,5 +22,11 @@ def run(arguments: argparse.Namespace) -> int:
     from playground.services import access, snapshots
 
     _, session = access.open_session(actor.user_id, arguments.id, access.Need.READ)
-    sys.stdout.write(write_session(snapshots.capture(session)))
+    file = snapshots.capture(session)
+    if arguments.format == "html":
+        from playground.web.sharing.exports import offline_page
+
+        print(terminal.printable(offline_page(file).expandtabs(4)), end="")
+    else:
+        print(write_session(file), end="")
     return EXIT_FINE

@@ -1,5 +1,6 @@
 """Comments on messages and steps, by members and by holders of a link that allows them."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -19,7 +20,7 @@ MAX_BY_A_LINK_A_MINUTE = 30
 
 @dataclass(frozen=True)
 class Writer:
-    """A member, viewers included, or else someone who came by a link."""
+    """A member, viewers included, or else someone who came by a link that allows comments."""
 
     actor: Membership | None = None
     share: Share | None = None
@@ -35,9 +36,10 @@ class Writer:
         return self.name if self.actor or self.name == "Guest" else f"{self.name} (guest)"
 
 
-def _check_link(writer: Writer) -> None:
-    if writer.share is not None and not writer.share.can_comment:
-        raise Forbidden("This link is for viewing only.")
+def step_of(message: StoredMessage, call_id: str) -> int:
+    """The number of the step that this call of the message begins; 0 when it has no such call."""
+    calls = [call.id for call in message.value.calls]
+    return message.steps_before + calls.index(call_id) + 1 if call_id in calls else 0
 
 
 def _check_room(share: Share) -> None:
@@ -53,22 +55,21 @@ def _check_room(share: Share) -> None:
 
 
 def _record(comment: Comment, writer: Writer, did: str) -> None:
-    message, calls = comment.message, [call.id for call in comment.message.value.calls]
-    place = f"message {message.depth}"
-    if comment.call_id in calls:
-        place = f"step {message.steps_before + calls.index(comment.call_id) + 1}"
+    message = comment.message
+    place = f"step {step}" if (step := step_of(message, comment.call_id)) else f"message {message.depth}"
     text = f"{did} on {place}" if writer.actor else f"{writer.credit} {did.lower()} on {place}"
     record(comment.session, "comments", text, writer.actor, depths=[message.depth])
 
 
-def add(writer: Writer, message: StoredMessage, call_id: str, text: str) -> Comment:
-    _check_link(writer)
+def add(writer: Writer, message: StoredMessage, step: int, text: str) -> Comment:
+    """Step 0 is the message itself."""
     text = text.replace("\r\n", "\n").strip()
     if not text:
         raise InputError("Write the comment first.")
     if len(text) > MAX_CHARACTERS:
         raise LimitError(f"The comment is longer than the limit of {MAX_CHARACTERS:,} characters.")
-    if call_id and call_id not in [call.id for call in message.value.calls]:
+    calls = dict(enumerate((call.id for call in message.value.calls), message.steps_before + 1))
+    if step and step not in calls:
         raise NotFound("That message has no such step.")
     with locked(message.session_id):
         if writer.share:
@@ -76,7 +77,7 @@ def add(writer: Writer, message: StoredMessage, call_id: str, text: str) -> Comm
         comment = Comment.objects.create(
             session_id=message.session_id,
             message=message,
-            call_id=call_id,
+            call_id=calls.get(step, ""),
             text=text,
             user_id=writer.actor.user_id if writer.actor else None,
             share=writer.share,
@@ -87,15 +88,15 @@ def add(writer: Writer, message: StoredMessage, call_id: str, text: str) -> Comm
     return comment
 
 
-def get(session_id: str, comment_id: int) -> Comment:
+def get(session_id: str, comment_id: int, among: Container[int] | None = None) -> Comment:
+    """`among` has the rows of the only messages whose comments may be reached."""
     comment = Comment.objects.filter(session=session_id, pk=min(comment_id, 2**62)).first()
-    if comment is None:
+    if comment is None or (among is not None and comment.message_id not in among):
         raise NotFound("That comment is no longer there.")
     return comment
 
 
 def set_resolved(writer: Writer, comment: Comment, resolved: bool) -> None:
-    _check_link(writer)
     with locked(comment.session_id):
         pending = Comment.objects.filter(pk=comment.pk, resolved__isnull=resolved)
         if pending.update(

@@ -51,6 +51,20 @@ def last_turn(branch: Branch) -> list[Message]:
     return [row.value for row in path_to(branch.head_id, branch.head.turn_depth)] if branch.head else []
 
 
+def message_after(parent: StoredMessage | None, message: Message) -> StoredMessage:
+    """Its row, with its place worked out, and not yet saved."""
+    depth = parent.depth + 1 if parent else 1
+    joins = parent is not None and joins_turn(message, parent.value, parent.turn_depth < parent.depth)
+    row = StoredMessage(
+        parent=parent,
+        depth=depth,
+        turn_depth=parent.turn_depth if parent and joins else depth,
+        steps_before=parent.steps_before + len(parent.value.calls) if parent else 0,
+    )
+    row.value = message
+    return row
+
+
 def store_message(
     session_id: str,
     parent: StoredMessage | None,
@@ -58,18 +72,11 @@ def store_message(
     author: str = "",
     created: datetime | None = None,
 ) -> StoredMessage:
-    depth = parent.depth + 1 if parent else 1
-    joins = parent is not None and joins_turn(message, parent.value, parent.turn_depth < parent.depth)
-    return StoredMessage.objects.create(
-        session_id=session_id,
-        parent=parent,
-        data=codec.to_json(message),
-        depth=depth,
-        turn_depth=parent.turn_depth if parent and joins else depth,
-        steps_before=parent.steps_before + len(parent.value.calls) if parent else 0,
-        author=author,
-        created=created or timezone.now(),
-    )
+    row = message_after(parent, message)
+    row.session_id, row.data, row.author = session_id, codec.to_json(message), author
+    row.created = created or timezone.now()
+    row.save()
+    return row
 
 
 def append(

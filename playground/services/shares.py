@@ -3,16 +3,16 @@
 import hashlib
 import secrets
 import zlib
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from collections.abc import Collection, Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import lru_cache
 from json import loads
 
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from playground.models import Branch, Membership, Session, Share
+from playground.models import Branch, Comment, Membership, Session, Share
 from playground.redaction import Redactor, redact_file
 from playground.transcript import jsontext
 from playground.transcript.limits import LimitError
@@ -45,6 +45,7 @@ class Shared:
     file: SessionFile
     message_ids: Sequence[int]
     branch_ids: Sequence[int] = ()  # Empty for a snapshot, which follows no branch.
+    exchange_ids: Mapping[int, int] = field(default_factory=dict)  # By number; also empty then.
     event: int = 0
 
 
@@ -61,7 +62,9 @@ def rows_for(session: Session, branch_id: int | None, bodies_of: Collection[int]
 def _redacted(rows: Rows, redactor: Redactor) -> Shared:
     file = redact_file(file_of(rows), redactor)
     messages, branches = [row.pk for row in rows.messages], [row.pk for row in rows.branches]
-    return Shared(file, messages, branches, rows.session.last_event)
+    return Shared(
+        file, messages, branches, {row.number: row.pk for row in rows.exchanges}, rows.session.last_event
+    )
 
 
 def create(actor: Membership, session: Session, terms: Terms) -> Share:
@@ -133,9 +136,9 @@ def redactor_of(share: Share) -> Redactor:
     return _redactor(share.sealed_redactions)
 
 
-# The token and the moment are in the key, since a row's id can be used again and a live session changes.
+# The token and the event are in the key, since a row's id can be used again and a live session changes.
 @lru_cache(maxsize=4)
-def _outline(share: Share, _token: str, _moment: datetime | None) -> Shared:
+def _outline(share: Share, _token: str, _event: int) -> Shared:
     if share.live:
         return _redacted(rows_for(share.session, share.branch_id, ()), redactor_of(share))
     stored = Share.objects.filter(pk=share.pk, revoked=None).values_list("snapshot", "message_ids").first()
@@ -146,7 +149,7 @@ def _outline(share: Share, _token: str, _moment: datetime | None) -> Shared:
 
 def outline(share: Share) -> Shared:
     """Enough for the page: a live link's exchanges come without their bodies."""
-    return _outline(share, share.token_digest, share.session.updated if share.live else None)
+    return _outline(share, share.token_digest, share.session.last_event if share.live else 0)
 
 
 def with_exchange(share: Share, number: int) -> SessionFile:
@@ -158,6 +161,15 @@ def with_exchange(share: Share, number: int) -> SessionFile:
     return redact_file(SessionFile({"exchanges": wanted}), redactor_of(share))
 
 
+def comments_on(share: Share, message_ids: Container[int]) -> list[Comment]:
+    """The session's present comments on these messages, redacted. They must not be saved."""
+    redactor = redactor_of(share)
+    rows = [row for row in share.session.comments.order_by("id") if row.message_id in message_ids]
+    for row in rows:
+        row.text, row.author, row.resolved_by = map(redactor.text, (row.text, row.author, row.resolved_by))
+    return rows
+
+
 def whole_file(share: Share) -> SessionFile:
     """For a download or a fork. A snapshot that takes comments has those made since, too."""
     if share.live:
@@ -166,6 +178,7 @@ def whole_file(share: Share) -> SessionFile:
     if not share.can_comment:
         return shared.file
     ids = numbered(shared.message_ids)
-    rows = (row for row in share.session.comments.order_by("id") if row.message_id in ids)
-    comments = SessionFile({"comments": [comment_entry(row, ids[row.message_id]) for row in rows]})
-    return replace(shared.file, data=shared.file.data | redact_file(comments, redactor_of(share)).data)
+    comments = [
+        comment_entry(row, ids[row.message_id]) for row in comments_on(share, set(shared.message_ids))
+    ]
+    return SessionFile(shared.file.data | {"comments": comments})

@@ -13,6 +13,8 @@ FEATURES = [
     "workbench",
     "steps",
     "panes",
+    "comments",
+    "sharing",
     "library",
     "code",
     "providers",

@@ -1,10 +1,9 @@
 """From a session file to rows."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from dataclasses import asdict
 
 from django.db import transaction
-from django.utils import timezone
 
 from playground import mocks, presets
 from playground.models import (
@@ -21,29 +20,20 @@ from playground.models import (
     ToolVersion,
 )
 from playground.models.fields import label
-from playground.outbound.redaction import redact_headers, redact_url
 from playground.transcript import codec, jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
-from playground.transcript.session_file import SessionFile, bodies
+from playground.transcript.session_file import SessionFile
 from playground.transcript.session_file.checking import SessionFileError
 from playground.transcript.session_file.value import message_of, tool_of
 
-from .. import exchanges, history, search, wire
+from .. import exchanges, history, search
 from ..access import Need, require
 from ..endpoints import usable_providers
+from . import unsaved
 from .capturing import file_of
 from .rows import Rows
-
-_FINDING_FIELDS = ("code", "severity", "pointer", "message", "consequence", "remedy", "fix")
-
-
-def _when(entry: JsonObject, name: str = "created") -> datetime:
-    return datetime.fromisoformat(entry[name]) if name in entry else timezone.now()
-
-
-def _author(entry: JsonObject, name: str = "author") -> str:
-    return label(entry.get(name, ""), 150)
+from .unsaved import name_in, time_in
 
 
 def _check_what_later_layers_know(file: SessionFile) -> None:
@@ -79,8 +69,8 @@ class _Restoring:
             workspace_id=actor.workspace_id,
             title=label(title),
             tags=[label(tag) for tag in data.get("tags", ())],
-            author=_author(data),
-            created=_when(data),
+            author=name_in(data),
+            created=time_in(data),
             last_event=len(file.entries("log")),
         )
         self.messages: dict[int | None, StoredMessage] = {}
@@ -107,7 +97,7 @@ class _Restoring:
         for entry in self.file.entries("messages"):
             parent = self.messages.get(entry.get("parent"))
             self.messages[entry["id"]] = history.store_message(
-                self.session.pk, parent, message_of(entry), _author(entry), _when(entry)
+                self.session.pk, parent, message_of(entry), name_in(entry), time_in(entry)
             )
 
     def _add_tools(self, library: Mapping[int, LibraryTool]) -> None:
@@ -133,8 +123,8 @@ class _Restoring:
                 number=version["number"],
                 name=label(tool_of(version).name),
                 data=codec.to_json(tool_of(version)),
-                author=_author(version),
-                created=_when(version),
+                author=name_in(version),
+                created=time_in(version),
             )
             for version in entry["versions"]
         )
@@ -160,7 +150,7 @@ class _Restoring:
             fork_depth=entry.get("fork_depth", 0),
             # Only the trial that a run belongs to leads to it, and that stays behind.
             hidden=entry.get("hidden", False) and entry is not self.file.branch(),
-            created=_when(entry),
+            created=time_in(entry),
             head=self.messages.get(entry.get("head")),
             preset=entry.get("preset", ""),
             dialect=entry["dialect"],
@@ -173,90 +163,45 @@ class _Restoring:
             self._use(branch, position, use) for position, use in enumerate(entry.get("tools", ()), 1)
         )
         use_ids = {use.position: use.pk for use in uses}
-        branch.findings = [
-            {
-                "finding": {name: finding.get(name, "") for name in _FINDING_FIELDS},
-                "depth": finding.get("depth", 0),
-                "call_id": finding.get("call_id", ""),
-                "use_id": use_ids.get(finding.get("tool"), 0),
-                "setting": finding.get("setting", ""),
-            }
-            for finding in entry.get("findings", ())
-        ]
+        branch.findings = [asdict(placed) for placed in unsaved.findings(entry, use_ids)]
         branch.save(update_fields=["findings"])
 
     def _add_setup(self, entry: JsonObject) -> SentSetup:
-        fields = {
-            "provider_name": label(entry.get("provider", "")),
-            "preset": entry.get("preset", ""),
-            "dialect": entry["dialect"],
-            "issuer": label(entry.get("issuer", ""), 300),
-            "settings_data": entry.get("settings", {}),
-            "version_ids": [self.versions[use["tool"], use["version"]].pk for use in entry.get("tools", ())],
-        }
-        return exchanges.stored_setup(self.session.pk, fields)
+        versions = [self.versions[use["tool"], use["version"]].pk for use in entry.get("tools", ())]
+        return exchanges.stored_setup(
+            self.session.pk, unsaved.setup_fields(entry) | {"version_ids": versions}
+        )
 
     def _add_exchanges(self) -> None:
         setups = {entry["id"]: self._add_setup(entry) for entry in self.file.entries("setups")}
         for number, entry in self.file.exchanges.items():
-            request, reply = entry.get("request", {}), entry.get("reply", {})
-            operations = bodies.operations_of(request.get("body", ()))
-            self.exchanges[number] = Exchange.objects.create(
-                session=self.session,
-                branch=self.branches[entry["branch"]],
-                setup=setups[entry["setup"]],
-                number=number,
-                depth=entry.get("depth", 0),
-                reply_message=self.messages.get(reply.get("message")),
-                # Nobody here is waiting for the rest of a reply that was still arriving.
-                state=Exchange.State.INTERRUPTED if entry["state"] == "open" else entry["state"],
-                url=redact_url(request.get("url", "")),
-                request_headers=redact_headers(request.get("headers", {})),
-                request_base=self.exchanges.get(request.get("base")),
-                request_delta=wire.pack_operations(operations),
-                request_size=sum(len(op) if isinstance(op, bytes) else op[1] for op in operations),
-                changes=request.get("changes", []),
-                status=reply.get("status"),
-                reply_headers=redact_headers(reply.get("headers", {})),
-                reply_packed=wire.pack_chunks(
-                    [wire.Chunk(*chunk) for chunk in self.file.reply_chunks(number)]
-                ),
-                ending=reply.get("ending", ""),
-                usage=reply.get("usage", {}),
-                failure=entry.get("failure", {}),
-                started=_when(entry, "started"),
-                first_byte_ms=entry.get("first_byte_ms"),
-                duration_ms=entry.get("duration_ms"),
+            row = self.exchanges[number] = unsaved.exchange(self.file, number)
+            row.session, row.branch, row.setup = (
+                self.session,
+                self.branches[entry["branch"]],
+                setups[entry["setup"]],
             )
+            row.reply_message = self.messages.get(entry.get("reply", {}).get("message"))
+            row.request_base = self.exchanges.get(entry.get("request", {}).get("base"))
+            if row.state == Exchange.State.OPEN:
+                row.state = Exchange.State.INTERRUPTED  # Nobody here is waiting for the rest of it.
+            row.save()
 
     def _add_comments(self) -> None:
         Comment.objects.bulk_create(
-            Comment(
-                session=self.session,
-                message=self.messages[entry["message"]],
-                call_id=entry.get("call_id", ""),
-                text=entry["text"],
-                author=_author(entry),
-                guest=entry.get("guest", False),
-                created=_when(entry),
-                resolved=_when(entry, "resolved") if "resolved" in entry else None,
-                resolved_by=_author(entry, "resolved_by"),
-            )
+            unsaved.comment(entry, session=self.session, message=self.messages[entry["message"]])
             for entry in self.file.entries("comments")
         )
 
     def _add_log(self) -> None:
         Event.objects.bulk_create(
-            Event(
+            unsaved.event(
+                number,
+                line,
                 session=self.session,
-                number=number,
                 branch=self.branches.get(line.get("branch")),
-                kind=line.get("kind", "session"),
-                text=line["text"],
                 data=({"exchange": self.exchanges[line["exchange"]].pk} if "exchange" in line else {})
                 | ({"depth": line["depth"]} if "depth" in line else {}),
-                author=_author(line),
-                created=_when(line, "at"),
             )
             for number, line in enumerate(self.file.entries("log"), 1)
         )

@@ -26,14 +26,13 @@ _MAX_HELD = 2000
 
 class SessionConsumer(AsyncWebsocketConsumer):
     async def connect(self) -> None:
-        place = self.scope["url_route"]["kwargs"]
-        self.session_id, self.branch_id = place["session_id"], place["branch_id"]
         self.after = number(QueryDict(self.scope["query_string"]), "after")
         self.woken = asyncio.Event()
         self.streamed = (0, 0)  # The exchange that is streaming, and how many of its chunks the page has.
         self.held: deque[dict[str, Any]] = deque(maxlen=_MAX_HELD)  # Chunks that came after a gap.
         self.pump: asyncio.Task[None] | None = None
         try:
+            self.session_id, self.branch_id = await self._place()
             await threads.for_page(self._look, 2**62)
         except (NotFound, Error):
             return await self.close()
@@ -58,6 +57,13 @@ class SessionConsumer(AsyncWebsocketConsumer):
             await self._pass_on(message)
         elif message["type"].startswith("websocket."):
             await super().dispatch(message)
+
+    async def _place(self) -> tuple[str, int]:
+        place = self.scope["url_route"]["kwargs"]
+        return place["session_id"], place["branch_id"]
+
+    async def _send_chunks(self, frame: str) -> None:
+        await self.send(frame)
 
     def _look(self, after: int) -> updates.Update:
         """Each look asks anew who this is, so signing out or losing access closes the socket."""
@@ -135,4 +141,4 @@ class SessionConsumer(AsyncWebsocketConsumer):
             self.held.append(message)
         elif end > have:
             self.streamed = (exchange, end)
-            await self.send(message["frame"])
+            await self._send_chunks(message["frame"])

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from playground.models import Event, Exchange
-from playground.services import access, history, wire
+from playground.services import access, wire
 from playground.services.access import Need
 from playground.services.streaming import Narrator
 from playground.transcript.jsontext import JsonObject
 from playground.web.panes import listings
 from playground.web.responses import fragment
-from playground.web.steps.stretches import MESSAGES, Stretch
+from playground.web.steps.stretches import MESSAGES, Source, Stretch
 from playground.web.workbench.bench import Bench
 from playground.web.workbench.regions import REGIONS
 
@@ -40,7 +40,7 @@ def since(user_id: int, session_id: str, branch_id: int, after: int) -> Update:
     return Update(max(after, session.last_event), frame, open_exchange)
 
 
-def _outdated_spans(bench: Bench, events: Sequence[Event]) -> list[tuple[int, int]]:
+def _outdated_spans(bench: Source, events: Sequence[Event]) -> list[tuple[int, int]]:
     kinds, head = {event.kind for event in events}, bench.head_depth
     # The turn before a new message is redone too: failed attempts move there from the tail.
     starts = [event.data["depth"] - 1 for event in events if "depth" in event.data]
@@ -54,12 +54,16 @@ def _outdated_spans(bench: Bench, events: Sequence[Event]) -> list[tuple[int, in
     return [(depth, depth) for depth in singles[-MESSAGES:]] + ([(start, head)] if start <= head else [])
 
 
+def outdated_turns(bench: Source, events: Sequence[Event]) -> Iterator[str]:
+    for first, last in _outdated_spans(bench, events):
+        context = bench.context | {"stretch": Stretch(bench, bench.whole_turns(first, last))}
+        yield fragment("steps/stretch.html", context)
+        yield fragment("panes/transcript.html", context)
+
+
 def _fragments(bench: Bench, events: Sequence[Event]) -> Iterator[str]:
     kinds, context = {event.kind for event in events}, bench.context
-    for first, last in _outdated_spans(bench, events):
-        stretch = Stretch(bench, history.whole_turns(bench.branch.head_id, first, last))
-        yield fragment("steps/stretch.html", context | {"stretch": stretch})
-        yield fragment("panes/transcript.html", context | {"stretch": stretch})
+    yield from outdated_turns(bench, events)
     if exchange_ids := {event.data["exchange"] for event in events if "exchange" in event.data}:
         rows = list(listings.exchanges_of(bench.branch).filter(pk__in=exchange_ids).order_by("number"))
         yield fragment("panes/wire.html", context | {"wire": listings.Page(rows, 0)})

@@ -10,8 +10,8 @@ from playground.transcript import jsontext
 
 T = TypeVar("T", Event, Exchange)
 
-_EXCHANGES = 30
-_LINES = 150
+EXCHANGES = 30
+LINES = 150
 _NO_END = 2**31
 
 
@@ -22,7 +22,11 @@ class Page(Generic[T]):
 
 
 def _page(rows: QuerySet[T], before: int, size: int) -> Page[T]:
-    latest = list(rows.filter(number__lt=before).order_by("-number")[: size + 1])
+    return page_of(list(rows.filter(number__lt=before).order_by("-number")[: size + 1]), size)
+
+
+def page_of(latest: list[T], size: int) -> Page[T]:
+    """The rows come latest first."""
     return Page(latest[:size][::-1], latest[size - 1].number if len(latest) > size else 0)
 
 
@@ -37,7 +41,7 @@ def exchanges_of(branch: Branch) -> QuerySet[Exchange]:
 
 
 def wire_page(branch: Branch, before: int = _NO_END) -> Page[Exchange]:
-    return _page(exchanges_of(branch), before, _EXCHANGES)
+    return _page(exchanges_of(branch), before, EXCHANGES)
 
 
 def events_of(branch: Branch) -> QuerySet[Event]:
@@ -48,4 +52,4 @@ def log_page(branch: Branch, before: int = _NO_END, holding: str = "") -> Page[E
     lines = events_of(branch).exclude(text="")
     if holding:
         lines = lines.filter(Q(text__icontains=jsontext.dump(holding)[1:-1]) | Q(author__iexact=holding))
-    return _page(lines, before, _LINES)
+    return _page(lines, before, LINES)

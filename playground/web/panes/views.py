@@ -37,18 +37,22 @@ def wire_list(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRe
 @branch_view(Need.READ)
 def exchange(request: HttpRequest, actor: Membership, branch: Branch, number: int) -> HttpResponse:
     found = _exchange(branch, number)
-    chunks, shown, size = wire.chunks_of(found), [], 0
+    context = exchange_context(found, wire.request_of(found), wire.chunks_of(found))
+    return render(request, "panes/exchange.html", Bench(actor, branch).context | context)
+
+
+def exchange_context(found: Exchange, body: bytes, chunks: list[wire.Chunk]) -> dict[str, object]:
+    shown, size = [], 0
     for chunk in chunks[:_SHOWN_CHUNKS]:
         if size < _SHOWN_BYTES:
             shown.append((chunk.at_ms, chunk.data.decode(errors="backslashreplace")))
         size += len(chunk.data)
-    context = {
+    return {
         "exchange": found,
-        "request_text": _laid_out(wire.request_of(found)),
+        "request_text": _laid_out(body),
         "chunks": shown,
         "chunk_count": len(chunks),
     }
-    return render(request, "panes/exchange.html", Bench(actor, branch).context | context)
 
 
 @branch_view(Need.READ)

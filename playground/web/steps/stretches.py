@@ -1,24 +1,40 @@
 """A long branch is shown a stretch at a time, with gaps that load when they are reached."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
-from playground.models import StoredMessage
-from playground.services import history
+from playground.models import Branch, StoredMessage
+from playground.services.diagnosis import Placed
 from playground.web.panes import transcript
-from playground.web.workbench.bench import Bench
 
 from .turns import Turn
 
 MESSAGES = 60
 
 
+class Source(Protocol):
+    """A branch to show: the workbench's, or one from a session file."""
+
+    @property
+    def branch(self) -> Branch: ...
+    @property
+    def context(self) -> dict[str, Any]: ...
+    @property
+    def head_depth(self) -> int: ...
+    @property
+    def findings(self) -> list[Placed]: ...
+    def whole_turns(self, first: int, last: int) -> list[StoredMessage]: ...
+    def turns(self, rows: Sequence[StoredMessage]) -> list[Turn]: ...
+
+
 @dataclass
 class Stretch:
     """Whole turns, and the depths on either side of them that are still to load."""
 
-    bench: Bench
+    bench: Source
     rows: list[StoredMessage]
     gap_before: tuple[int, int] | None = None
     gap_after: tuple[int, int] | None = None
@@ -32,10 +48,10 @@ class Stretch:
         return transcript.items_of(self.bench.branch, self.rows)
 
 
-def within(bench: Bench, first: int, last: int, around: int | None = None) -> Stretch:
+def within(bench: Source, first: int, last: int, around: int | None = None) -> Stretch:
     """Part of a gap, which begins and ends with whole turns: its end, or the part around one depth."""
     end = last if around is None else min(last, around + MESSAGES // 2)
-    rows = history.whole_turns(bench.branch.head_id, max(first, end - MESSAGES + 1), end)
+    rows = bench.whole_turns(max(first, end - MESSAGES + 1), end)
     if not rows:
         return Stretch(bench, rows)
     start, end = rows[0].depth, rows[-1].depth
@@ -44,11 +60,11 @@ def within(bench: Bench, first: int, last: int, around: int | None = None) -> St
     )
 
 
-def latest_stretch(bench: Bench) -> Stretch:
+def latest_stretch(bench: Source) -> Stretch:
     return within(bench, 1, bench.head_depth)
 
 
-def depth_of_anchor(bench: Bench, anchor: str) -> int:
+def depth_of_anchor(bench: Source, anchor: str) -> int:
     """Of the message that holds it; 0 when this branch has none."""
     if anchor.startswith("finding-"):
         return next((placed.depth for placed in bench.findings if placed.anchor == anchor), 0)
@@ -56,5 +72,5 @@ def depth_of_anchor(bench: Bench, anchor: str) -> int:
         return 0
     if match[1] == "message":
         return int(match[2])
-    before = [row.depth for row in history.path_to(bench.branch.head_id) if row.steps_before < int(match[2])]
+    before = [row.depth for row in bench.whole_turns(1, bench.head_depth) if row.steps_before < int(match[2])]
     return before[-1] if before else 0

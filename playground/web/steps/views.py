@@ -44,7 +44,11 @@ def save_all_mocks(request: HttpRequest, actor: Membership, branch: Branch) -> H
 
 @branch_view(Need.READ)
 def stretch(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
-    bench, query = Bench(actor, branch), request.GET
+    return stretch_of(request, Bench(actor, branch))
+
+
+def stretch_of(request: HttpRequest, bench: stretches.Source) -> HttpResponse:
+    query = request.GET
     first, last = number(query, "first", 1), number(query, "last")
     around = number(query, "around") or None
     if "anchor" in query:

@@ -1,8 +1,9 @@
 """One branch as one person sees it. Each fact is fetched when a template first asks for it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -14,6 +15,7 @@ from playground.transcript.limits import InputError
 from playground.transcript.messages import Call, Message
 from playground.transcript.requests import Tool
 from playground.transcript.steps import needs_reply, waiting_calls
+from playground.web.comments.threads import Threads, notes_on
 from playground.web.steps import turns
 from playground.web.steps.turns import Attempt, Entry, Scene, Turn
 
@@ -21,8 +23,30 @@ _SEVERITIES = ("error", "warning", "advice")
 _FAILURES_AT_THE_HEAD = 8
 
 
+class Findings(ABC):
+    """A branch's findings, the gravest first."""
+
+    @cached_property
+    @abstractmethod
+    def placed(self) -> list[Placed]: ...
+
+    @cached_property
+    def findings(self) -> list[Placed]:
+        return sorted(
+            self.placed, key=lambda placed: _SEVERITIES.index(placed.finding.severity)
+        )
+
+    @cached_property
+    def errors(self) -> list[Placed]:
+        return [placed for placed in self.findings if placed.finding.severity == "error"]
+
+    @cached_property
+    def faults(self) -> list[Placed]:
+        return [placed for placed in self.findings if placed.finding.severity != "advice"]
+
+
 @dataclass
-class Bench:
+class Bench(Findings):
     actor: Membership
     branch: Branch
 
@@ -31,13 +55,23 @@ class Bench:
         branch = self.branch
         return {
             "bench": self,
+            "source": self,
             "actor": self.actor,
             "session": branch.session,
             "branch": branch,
             "sid": branch.session_id,
             "bid": branch.pk,
+            "base": f"/sessions/{branch.session_id}/branches/{branch.pk}/",
             "can_write": self.actor.can_write,
+            "threads": self.threads,
         }
+
+    @cached_property
+    def threads(self) -> Threads:
+        return Threads(partial(notes_on, self.actor, self.branch), can_comment=True)
+
+    def whole_turns(self, first: int, last: int) -> list[StoredMessage]:
+        return history.whole_turns(self.branch.head_id, first, last)
 
     @cached_property
     def head_depth(self) -> int:
@@ -76,18 +110,8 @@ class Bench:
         return drafts.drafts_of(self.actor, self.branch)
 
     @cached_property
-    def findings(self) -> list[Placed]:
-        return sorted(
-            diagnosis.stored(self.branch), key=lambda placed: _SEVERITIES.index(placed.finding.severity)
-        )
-
-    @cached_property
-    def errors(self) -> list[Placed]:
-        return [placed for placed in self.findings if placed.finding.severity == "error"]
-
-    @cached_property
-    def faults(self) -> list[Placed]:
-        return [placed for placed in self.findings if placed.finding.severity != "advice"]
+    def placed(self) -> list[Placed]:
+        return diagnosis.stored(self.branch)
 
     @cached_property
     def uses(self) -> list[BranchTool]:
@@ -113,7 +137,7 @@ class Bench:
     def turns(self, rows: Sequence[StoredMessage]) -> list[Turn]:
         depths = {row.pk: row.depth for row in rows}
         attempts = [
-            _attempt(exchange, depths.get(exchange.reply_message_id or 0, 0))
+            attempt_of(exchange, depths.get(exchange.reply_message_id or 0, 0))
             for exchange in self.exchanges_among(rows)
             if exchange.reply_message_id in depths
             or (not exchange.reply_message_id and exchange.depth != self.head_depth)
@@ -126,7 +150,7 @@ class Bench:
     def attempts_at_head(self) -> list[Attempt]:
         latest = self.branch.exchanges.filter(depth=self.head_depth, reply_message=None).order_by("-number")
         latest = latest.select_related("setup").defer("request_delta")[:_FAILURES_AT_THE_HEAD]
-        return [_attempt(exchange, 0) for exchange in reversed(latest)]
+        return [attempt_of(exchange, 0) for exchange in reversed(latest)]
 
 
 def _value_or_last_good(use: BranchTool) -> Tool:
@@ -136,7 +160,7 @@ def _value_or_last_good(use: BranchTool) -> Tool:
         return use.version.value
 
 
-def _attempt(exchange: Exchange, reply_depth: int) -> Attempt:
+def attempt_of(exchange: Exchange, reply_depth: int) -> Attempt:
     broke_off = not reply_depth and exchange.state != Exchange.State.OPEN and (exchange.status or 0) < 400
     return Attempt(
         number=exchange.number,

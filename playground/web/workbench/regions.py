@@ -38,5 +38,6 @@ REGIONS = {
     "send": Region("workbench/send.html", _LOOP),
     "system": Region("panes/system.html", ("setup",)),
     "findings": Region("panes/findings.html", ("findings",)),
+    "comments": Region("comments/overview.html", ("comments",)),
     "finding_count": Region("panes/finding_count.html", ("findings",)),
 }

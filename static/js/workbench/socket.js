@@ -22,6 +22,7 @@ function receive(message) {
 }
 
 function connect() {
+  if (!dataset.socket) return;
   const url = new URL(`${dataset.socket}?after=${dataset.event}`, location);
   url.protocol = url.protocol.replace("http", "ws");
   const socket = new WebSocket(url);
@@ -33,6 +34,7 @@ function connect() {
   socket.onmessage = (event) => receive(JSON.parse(event.data));
   socket.onclose = ({ code }) => {
     dataset.live = "false";
+    announce("disconnected", { isFinal: code === NO_ACCESS });
     if (code === NO_ACCESS) return say("This page is no longer live: the session was deleted, or your access ended.");
     if (failures) say("Not connected. Trying again…");
     setTimeout(connect, Math.min(250 * 2 ** failures++, 4000));

@@ -1,0 +1,32 @@
+from django.urls import include, path
+
+from . import exports, link_views, share_views
+from .consumer import LinkConsumer
+
+# Under a branch, a link has the same paths as the workbench, so that they can share templates.
+_LINKED_BRANCH = "shared/<slug:token>/branches/<int:branch_id>/"
+_linked_patterns = [
+    path("stretch/", link_views.stretch),
+    path("log/", link_views.log),
+    path("exchanges/", link_views.wire_list),
+    path("exchanges/<int:number>/", link_views.exchange),
+    path("exchanges/<int:number>/request/", link_views.exact_bytes, {"side": "request"}),
+    path("exchanges/<int:number>/reply/", link_views.exact_bytes, {"side": "reply"}),
+    path("comments/on/<int:depth>/", link_views.comment),
+    path("comments/<int:comment_id>/resolve/", link_views.resolve),
+    path("file/", link_views.session_file),
+    path("fork/", link_views.fork),
+]
+
+urlpatterns = [
+    path("shared/<slug:token>/", link_views.page, name="shared"),
+    path(_LINKED_BRANCH, include(_linked_patterns)),
+]
+branch_patterns = [
+    path("share/", share_views.share, name="share"),
+    path("links/<int:share_id>/revoke/", share_views.revoke, name="share-revoke"),
+    path("redactions/", share_views.redaction_preview, name="redactions"),
+    path("export/", exports.export, name="session-export"),
+    path("fork-session/", share_views.fork, name="session-fork"),
+]
+socket_patterns = [path(f"{_LINKED_BRANCH}live/", LinkConsumer.as_asgi())]  # type: ignore[arg-type]

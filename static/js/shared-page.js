@@ -1,0 +1,22 @@
+// A link's page: the workbench's reading half, which empties itself when the link ends.
+import "./comments.js";
+import "./workbench/anchors.js";
+import "./workbench/following.js";
+import "./workbench/socket.js";
+
+const { body } = document;
+
+// A link can also end while the socket is down, and a refused socket does not say why.
+async function hasEnded() {
+  const response = await fetch(`${body.dataset.base}log/?before=1`).catch(() => null);
+  return response?.status === 404;
+}
+
+document.addEventListener("toolstep:disconnected", async ({ detail }) => {
+  const notice = document.getElementById("link-ended");
+  if (!notice || !(detail.isFinal || (await hasEnded()))) return;
+  body.replaceChildren(notice.content);
+  body.className = "";
+  body.dataset.socket = "";
+  document.title = "Link ended · Toolstep";
+});
