@@ -1,5 +1,8 @@
 # Sourced by the scripts beside this folder, which set $root first.
 
+# Without bytecode, each start compiles Django anew and takes three times as long.
+unset PYTHONDONTWRITEBYTECODE
+
 fail() {
     printf '%s\n' "$*" >&2
     exit 1

@@ -4,6 +4,7 @@ A console error, a script error or a traceback in the server's log fails the tes
 """
 
 import re
+import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -24,8 +25,17 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """A data folder to copy, which is quicker than migrating one for each test."""
+    blank = App(tmp_path_factory.mktemp("migrated"))
+    blank.command("sessions")
+    return blank.folder / "data"
+
+
 @pytest.fixture
-def app(tmp_path):
+def app(tmp_path, migrated):
+    shutil.copytree(migrated, tmp_path / "app" / "data")
     with App(tmp_path / "app") as running:
         yield running
     assert "Traceback" not in running.log.read_text(), running.log.read_text()
