@@ -1,5 +1,6 @@
 """A branch as code. Providers' secrets stay here: the exporters get the names of variables only."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,6 +20,8 @@ from playground.transcript.steps import needs_reply
 from . import drafts, outgoing
 from .endpoints import endpoint_for
 from .providers import stored_headers
+
+_CREDENTIAL = re.compile(r"authorization|api.?key|token$|secret$|password|cookie", re.IGNORECASE)
 
 
 def connection_of(branch: Branch) -> Connection:
@@ -50,7 +53,7 @@ def _credentials(value: Json) -> Iterator[str]:
     """What a built-in tool or a body field holds for signing in elsewhere, as to an MCP server."""
     if isinstance(value, dict):
         texts = {name: text for name, text in value.items() if isinstance(text, str)}
-        yield from header_secrets({name: text for name, text in texts.items() if "cache" not in name})
+        yield from header_secrets({name: text for name, text in texts.items() if _CREDENTIAL.search(name)})
         value = list(value.values())
     if isinstance(value, list):
         for child in value:
@@ -76,7 +79,8 @@ def _built(actor: Membership, branch: Branch) -> outgoing.Outgoing:
 
 def loop_plan(actor: Membership, branch: Branch) -> loop.Plan:
     built = _built(actor, branch)
-    mocks = {use.name: use.version.tool.mocks for use in reversed(built.uses)}
+    pairs = list(zip(built.request.tools, built.uses, strict=True))
+    mocks = {tool.name: use.version.tool.mocks for tool, use in reversed(pairs)}
     return loop.plan_for(built.request, connection_of(branch), mocks, branch.controls.turn_cap)
 
 

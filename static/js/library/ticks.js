@@ -13,7 +13,8 @@ export function recount(scope) {
   if (!all) return;
   all.checked = shown.length > 0 && shown.every((box) => box.checked);
   all.indeterminate = !all.checked && shown.some((box) => box.checked);
-  const total = `${shown.length} tool${shown.length === 1 ? "" : "s"}`;
+  const rows = scope.querySelectorAll("li:not([hidden]) > [data-tick]").length;
+  const total = `${rows} tool${rows === 1 ? "" : "s"}`;
   scope.querySelector("[data-tick-count]").textContent = ticked ? `${ticked} ticked` : total;
 }
 
