@@ -503,6 +503,12 @@ for thinks in (
     case(GEMINI, {**thinks, "{call}/thought_signature": "c2ln"})
     case(GEMINI, {**thinks, **NEXT_ROUND})
 
+case(
+    CHAT,
+    {"/messages/1": {**turn(ANTHROPIC), "role": "tool", "tool_call_id": ID}},
+    "error message-wrong-shape /messages/1",
+)
+
 # What the model did
 case(OPENAI, {"{arguments}": {"port": "Brest"}}, "error arguments-wrong-type {arguments}")
 for value in ('{"port": "Brest"}', "", None):

@@ -70,7 +70,7 @@ def _read(node: JsonObject) -> _Said:
         nested = [
             block
             for block in _listed(content)
-            if isinstance(block, dict) and block.get("type") == "tool_result"
+            if isinstance(block, dict) and block.get("type") in ("tool_use", "tool_result")
         ]
         if not nested:
             said.results.append(_Link(wire_id, node.get("name"), content))
