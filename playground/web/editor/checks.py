@@ -1,9 +1,11 @@
 """The doctor's word on the tool being edited: findings, who would accept it, and what each fix would do."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from playground import doctor
 from playground.services import session_tools
+from playground.transcript import jsontext
 from playground.transcript.findings import Change, Finding
 from playground.transcript.jsontext import JsonObject
 
@@ -53,6 +55,12 @@ def _others(editing: Editing) -> list[JsonObject]:
     return [tool.definition for tool in tools if not tool.builtin_of]
 
 
+@lru_cache(maxsize=8)
+def _verdicts(text: str) -> tuple[doctor.Verdict, ...]:
+    """Most requests, such as a change of tab or of a mock, leave the text as it was."""
+    return tuple(doctor.acceptance(jsontext.parse(text)))
+
+
 def check(editing: Editing) -> Checked:
     if editing.parse_error() or editing.tool().builtin_of:
         return Checked()
@@ -63,7 +71,7 @@ def check(editing: Editing) -> Checked:
     ]
     own = {(note.finding.code, note.finding.pointer) for note in notes}
     elsewhere: dict[tuple[str, str], Note] = {}
-    verdicts = doctor.acceptance(definition)
+    verdicts = _verdicts(editing.copy.text)
     for verdict in verdicts:
         for found in verdict.findings:
             if (place := (found.code, found.pointer)) not in own:
@@ -75,7 +83,7 @@ def check(editing: Editing) -> Checked:
         note.is_open = f"{note.key}-why" in editing.copy.opened
         if note.is_open and note.finding.fix:
             note.outcome = outcome_of(editing, fixed(editing, note))
-    return Checked(tuple(notes), tuple(verdicts))
+    return Checked(tuple(notes), verdicts)
 
 
 def fixed(editing: Editing, note: Note) -> doctor.Fixed[JsonObject]:

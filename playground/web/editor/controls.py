@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+
+from django.utils.html import format_html_join
+from django.utils.safestring import SafeString
 
 from playground.schemas.form import Field, Row
 from playground.transcript import pointers
@@ -22,6 +26,13 @@ def element_id(key: str, name: str) -> str:
     return f"{key}-{name.replace('.', '_')}"
 
 
+@lru_cache(maxsize=128)
+def _options(choices: tuple[tuple[str, str], ...], chosen: str) -> SafeString:
+    """Not in the template, where the type menus of a large tool were most of the work."""
+    options = ((value, " selected" * (value == chosen), label) for value, label in choices)
+    return format_html_join("", '<option value="{}"{}>{}</option>', options)
+
+
 @dataclass
 class Control:
     id: str
@@ -30,6 +41,10 @@ class Control:
     owner: str
     error: str = ""
     severity: str = ""  # Of the worst finding about it.
+
+    @property
+    def options(self) -> SafeString:
+        return _options(self.field.choices, self.text)
 
     @property
     def lines(self) -> int:
