@@ -63,7 +63,9 @@ def _with_sources_of(known: Sequence[Message], messages: Sequence[Message]) -> l
     by_content = {result.content: result for result in results}
 
     def sourced(part: Part) -> Part:
-        if isinstance(part, Result) and (old := by_call.get(part.call_id or "") or by_content.get(part.content)):
+        if isinstance(part, Result) and (
+            old := by_call.get(part.call_id or "") or by_content.get(part.content)
+        ):
             return replace(part, source=old.source, note=old.note)
         return part
 
@@ -169,7 +171,9 @@ def read_back(
     """`encoded` is the request as written for the target, and `changed` a copy of its body."""
     origins = [request.settings.origin, *(message.origin for message in request.messages)]
     issuer = target.issuer or next((origin.issuer for origin in origins if origin and origin.issuer), "")
-    before, after = (dialect.read_request(body, path=encoded.path, issuer=issuer) for body in (encoded.body, changed))
+    before, after = (
+        dialect.read_request(body, path=encoded.path, issuer=issuer) for body in (encoded.body, changed)
+    )
     old = _with_ids_of(request.messages, before.messages, exact=False)
     new = _with_sources_of(request.messages, _with_ids_of(old, after.messages, exact=True))
     messages = [_merged_messages(request.messages, old, new, _homes(encoded, dialect.history_key, old)), new]

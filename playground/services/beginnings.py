@@ -16,6 +16,7 @@ class Beginning:
     setup_id: int = 0
     changes: list[JsonObject] = field(default_factory=list)  # What a fix or an edit changed.
     imported: str = ""  # The kind of document, for an import.
+    dialect: str = ""  # That it was read as.
     url: str = ""
     notes: list[str] = field(default_factory=list)  # What the reader had to assume.
     dialects: list[str] = field(default_factory=list)  # All that it could be read as, if there are several.
@@ -62,7 +63,8 @@ def has_left(branch: Branch, setup: SentSetup) -> bool:
     """Choosing an import's first provider is no change to it."""
     now = present_setup(branch)
     return (
-        (now.dialect, now.settings_data, now.version_ids) != (setup.dialect, setup.settings_data, setup.version_ids)
+        (now.dialect, now.settings_data, now.version_ids)
+        != (setup.dialect, setup.settings_data, setup.version_ids)
         or bool(setup.provider_name and branch.provider and now.provider_name != setup.provider_name)
         or branch.tools.filter(enabled=True, draft__isnull=False).exists()
     )
@@ -110,6 +112,12 @@ def go_back(actor: Membership, branch: Branch) -> bool:
     branch.dialect, branch.settings_data, branch.unparsed = setup.dialect, setup.settings_data, {}
     branch.save(update_fields=["provider", "preset", "dialect", "settings_data", "unparsed"])
     _restore_tools(actor, branch, setup.version_ids)
-    record(branch, "setup", "Went back to its earlier setup: a new branch took the changes", actor, respelled=True)
+    record(
+        branch,
+        "setup",
+        "Went back to its earlier setup: a new branch took the changes",
+        actor,
+        respelled=True,
+    )
     record(branch, "tools")
     return True

@@ -120,19 +120,22 @@ def edit(
     _check_sizes(Message(message.role, (*parts, *added)))
     edited = _with_parts(message, [*parts, *added], changes)
     left = {part.id for part in parts if isinstance(part, Call)}
-    later = _after_deleting([c for c in message.calls if c.id not in left], messages[depth:], keep_results, changes)
+    later = _after_deleting(
+        [c for c in message.calls if c.id not in left], messages[depth:], keep_results, changes
+    )
     messages[depth - 1 :] = [*edited, *later]
     if cut:
         messages = (_cut_after if edited else _up_to_next_reply)(messages, depth - 1)
     return _finished(branch, revision, messages, depth - 1 + len(edited), changes)
 
 
-def delete(branch: Branch, depth: int, *, keep_results: bool = False, cut: bool = False) -> Revision:
+def delete(branch: Branch, depth: int, *, keep_results: bool = False) -> Revision:
     revision, messages = _unchanged(branch, f"delete message {depth}", depth)
     changes = [Change("dropped", f"Deleted message {depth}.")]
-    messages[depth - 1 :] = _after_deleting(messages[depth - 1].calls, messages[depth:], keep_results, changes)
-    kept = _up_to_next_reply(messages, depth - 1) if cut else messages
-    return _finished(branch, revision, kept, depth - 1, changes)
+    messages[depth - 1 :] = _after_deleting(
+        messages[depth - 1].calls, messages[depth:], keep_results, changes
+    )
+    return _finished(branch, revision, messages, depth - 1, changes)
 
 
 def insert(branch: Branch, after: int, message: Message, *, cut: bool = False) -> Revision:
@@ -155,7 +158,9 @@ def rerun(branch: Branch, depth: int, call_id: str = "") -> Revision:
         calls = [call for call in messages[depth - 1].calls if call.id == call_id]
         if not calls:
             raise NotFound(f"Message {depth} has no such call.")
-        end = next((at for at in range(depth, len(messages)) if messages[at].role != "assistant"), len(messages))
+        end = next(
+            (at for at in range(depth, len(messages)) if messages[at].role != "assistant"), len(messages)
+        )
         stop = next((at for at in range(end, len(messages)) if messages[at].role != "tool"), len(messages))
         messages = messages[:end] + _after_deleting(calls, messages[end:stop], False, [])
     elif messages[depth - 1].role == "assistant":

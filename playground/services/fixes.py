@@ -87,7 +87,9 @@ def _settled(revision: Revision, invented: Sequence[Call], typed: Mapping[int, s
     given = [call for call in invented if real[call.id].strip()]
     changes += [Change("added", f"Gave the call to {call.name} the result that was typed.") for call in given]
     if given and len(given) == len(invented):
-        revision = replace(revision, changes=tuple(c for c in revision.changes if PLACEHOLDER not in c.message))
+        revision = replace(
+            revision, changes=tuple(c for c in revision.changes if PLACEHOLDER not in c.message)
+        )
     return revision.with_messages(messages, changes)
 
 

@@ -88,7 +88,9 @@ def append(
 ) -> list[StoredMessage]:
     """Inside `changing`. Moves the head by compare-and-swap. `authors` is for messages that are copies."""
     rows: list[StoredMessage] = []
-    for message, author in zip(messages, authors or [actor.name if actor else ""] * len(messages), strict=True):
+    for message, author in zip(
+        messages, authors or [actor.name if actor else ""] * len(messages), strict=True
+    ):
         parent = rows[-1] if rows else branch.head
         rows.append(store_message(branch.session_id, parent, message, author))
     if rows:

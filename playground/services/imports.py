@@ -2,22 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import chain
+from urllib.parse import urlsplit
 
 from django.db import transaction
 
 from playground import dialects, doctor, presets
 from playground.importers.document import Document
+from playground.importers.entries import read_entries
 from playground.models import Branch, Exchange, Membership, Provider, Session
 from playground.outbound.failures import reply_failure
 from playground.transcript import jsontext, session_file
 from playground.transcript.requests import Request
 
-from . import diagnosis, exchanges, history, sessions, snapshots
+from . import beginnings, diagnosis, exchanges, history, sessions, snapshots
+from .beginnings import Beginning
 from .endpoints import usable_providers
 from .events import changing, record
 from .wire import Chunk
 
 _DEFAULT_DIALECT = "chat-completions"
+_SHOWN_NOTES = 20  # The log has them all.
 
 
 def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
@@ -30,8 +35,13 @@ def _provider_for(actor: Membership, document: Document, dialect: str) -> Provid
     """The one at the pasted address, or else one of that vendor."""
     able = [p for p in usable_providers(actor).reverse() if dialect in presets.get(p.preset).dialects]
     issuer = presets.issuer_of(document.url)
-    same_server = (p for p in able if issuer and presets.issuer_of(p.base_url) == issuer)
-    return next(same_server, None) or next((p for p in able if p.preset == document.preset), None)
+    same_server = [p for p in able if issuer and presets.issuer_of(p.base_url) == issuer]
+    same_path = (
+        p for p in same_server if document.path.startswith(urlsplit(p.base_url).path.rstrip("/") + "/")
+    )
+    return next(chain(same_path, same_server), None) or next(
+        (p for p in able if p.preset == document.preset), None
+    )
 
 
 def _request_of(document: Document, dialect: str) -> Request:
@@ -39,7 +49,7 @@ def _request_of(document: Document, dialect: str) -> Request:
         issuer = presets.issuer_of(document.url)
         return dialects.get(dialect).read_request(document.body, path=document.path, issuer=issuer)
     if document.kind == "tools":
-        return Request(tools=dialects.get(dialect).read_tools(document.body))
+        return Request(tools=tuple(each.tool for each in read_entries(document.body, document.dialect)))
     return Request()
 
 
@@ -60,6 +70,13 @@ def _store_one(actor: Membership, document: Document) -> Session:
     with changing(branch):
         for line in (f"Imported a {document.kind} in the {dialect} dialect", *document.notes):
             record(branch, "import", line, actor)
+        notes, possible = list(document.notes[:_SHOWN_NOTES]), list(document.possible_dialects)
+        beginnings.mark(
+            branch,
+            Beginning(
+                imported=document.kind, dialect=dialect, url=document.url, notes=notes, dialects=possible
+            ),
+        )
     diagnosis.refresh(branch)
     if document.reply is not None:
         _add_reply(branch, document, document.reply, request)

@@ -64,7 +64,10 @@ def _take_tools(actor: Membership, branch: Branch, revision: Revision, sources: 
 
 def _check_unmoved(parent: Branch, sending: Outgoing) -> None:
     tools = list(parent.tools.filter(enabled=True).values_list("pk", "revision"))
-    if tools != [(use.pk, use.revision) for use in sending.uses] or parent.settings != sending.request.settings:
+    if (
+        tools != [(use.pk, use.revision) for use in sending.uses]
+        or parent.settings != sending.request.settings
+    ):
         raise Conflict("The setup changed meanwhile. Look at it and try again.")
 
 

@@ -59,6 +59,10 @@ class Result:
     name: str = ""
     attachments: tuple[Attachment, ...] = ()
 
+    @property
+    def is_invented(self) -> bool:
+        return self.note == INVENTED
+
 
 @dataclass(frozen=True)
 class Source:

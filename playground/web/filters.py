@@ -53,6 +53,12 @@ def duration(milliseconds: float | None) -> str:
 
 
 @register.filter
+def money(dollars: float) -> str:
+    """One request often costs a fraction of a cent."""
+    return f"${dollars:,.{2 if dollars >= 1 or not dollars else 4 if dollars >= 0.001 else 6}f}"
+
+
+@register.filter
 def item(mapping: Json, key: Json) -> Json:
     return mapping.get(key, "") if isinstance(mapping, dict) else ""
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from django.utils.safestring import SafeString, mark_safe
 
+from playground.web.debugger import breakpoint_views, guide
 from playground.web.responses import fragment
 
 from . import setup_form
@@ -34,6 +35,9 @@ REGIONS = {
     "tools": Region(
         "workbench/tools.html", ("setup", "tools", "mocks", "findings"), setup_form.tools_context
     ),
+    "branch": Region("branches/menu.html", ("branches",)),
+    "breakpoints": Region("debugger/breakpoints.html", ("breakpoints",), breakpoint_views.region_context),
+    "guide": Region("debugger/guide.html", (*_LOOP, "branches"), guide.region_context),
     "tail": Region("workbench/tail.html", _LOOP),
     "send": Region("workbench/send.html", _LOOP),
     "system": Region("panes/system.html", ("setup",)),

@@ -4,4 +4,7 @@ import "./columns.js";
 import "./composer.js";
 import "./filters.js";
 import "./following.js";
+import "./quick-provider.js";
+import "./shortcuts.js";
 import "./socket.js";
+import "./timeline.js";

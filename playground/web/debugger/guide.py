@@ -1,0 +1,71 @@
+"""The strip above the steps: where a branch came from, and the next move towards a verified fix."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from playground import presets
+from playground.models import Exchange, Provider
+from playground.services import beginnings, comparing, fixes, reproducing
+from playground.services.beginnings import Beginning
+from playground.services.diagnosis import Placed
+from playground.services.endpoints import usable_providers
+from playground.web.workbench.bench import Bench
+
+_OFFERED_PROVIDERS = 3
+
+
+@dataclass
+class Guide:
+    bench: Bench
+
+    @cached_property
+    def beginning(self) -> Beginning:
+        return beginnings.of(self.bench.branch)
+
+    @property
+    def server(self) -> str:
+        return presets.issuer_of(self.beginning.url)
+
+    @cached_property
+    def other_dialects(self) -> list[str]:
+        return reproducing.other_dialects(self.bench.branch)
+
+    @cached_property
+    def providers(self) -> list[Provider]:
+        """The newest that could take the request as it is."""
+        real = usable_providers(self.bench.actor).exclude(preset="simulated").reverse()
+        return [p for p in real if self.bench.branch.dialect in presets.get(p.preset).dialects][
+            :_OFFERED_PROVIDERS
+        ]
+
+    @cached_property
+    def fixable(self) -> list[Placed]:
+        return fixes.fixed_by_all(self.bench.findings)
+
+    @property
+    def warning_count(self) -> int:
+        return len(self.bench.faults) - len(self.bench.errors)
+
+    @cached_property
+    def cured(self) -> Exchange | None:
+        """The parent's refusal, if this branch's last request was answered."""
+        parent = self.bench.branch.parent
+        theirs = comparing.last_exchange(parent) if parent else None
+        if theirs is None or (theirs.status or 0) < 400:
+            return None
+        ours = comparing.last_exchange(self.bench.branch)
+        return theirs if ours and ours.state == Exchange.State.ANSWERED else None
+
+    @cached_property
+    def setup_has_changed(self) -> bool:
+        setup = None if self.bench.is_busy else beginnings.last_sent_setup(self.bench.branch)
+        return (
+            setup is not None
+            and bool(self.bench.head_depth)
+            and beginnings.has_left(self.bench.branch, setup)
+        )
+
+
+def region_context(bench: Bench) -> dict[str, Any]:
+    return {"guide": Guide(bench)}

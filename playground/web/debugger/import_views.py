@@ -1,0 +1,39 @@
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+
+from playground import presets
+from playground.models import Branch, Membership
+from playground.services import reproducing
+from playground.services.provider_fields import Entry
+from playground.web.guards import Need, branch_view
+from playground.web.responses import done, go_to, render
+from playground.web.workbench.bench import Bench
+
+
+@branch_view(Need.WRITE, "POST")
+def read_as(request: HttpRequest, actor: Membership, branch: Branch, dialect: str) -> HttpResponse:
+    return go_to(request, reverse("session", args=[reproducing.read_again(actor, branch, dialect).pk]))
+
+
+@branch_view(Need.WRITE, "GET", "POST")
+def add_provider(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
+    if request.method == "GET":
+        able = [p for p in presets.PRESETS.values() if branch.dialect in p.dialects and p.name != "simulated"]
+        context = {
+            "entry": reproducing.suggested_provider(actor, branch),
+            "presets": able,
+            "team": settings.TEAM_MODE,
+        }
+        return render(request, "debugger/provider.html", Bench(actor, branch).context | context)
+    form = request.POST
+    entry = Entry(
+        name=form.get("name", ""),
+        preset=form.get("preset", ""),
+        base_url=form.get("base_url", ""),
+        key=form.get("key", ""),
+        key_variable="" if form.get("key") else form.get("key_variable", ""),
+        allow_private="allow_private" in form,
+    )
+    reproducing.add_provider(actor, branch, entry)
+    return done()

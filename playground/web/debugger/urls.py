@@ -1,0 +1,18 @@
+from django.urls import path
+
+from . import breakpoint_views, import_views, views
+
+branch_patterns = [
+    path("fixes/<token>/", views.fix, name="fix"),
+    path("messages/<int:depth>/edit/", views.edit, name="message-edit"),
+    path("messages/<int:depth>/delete/", views.delete, name="message-delete"),
+    path("messages/<int:depth>/insert/", views.insert, name="message-insert"),
+    path("messages/<int:depth>/rerun/", views.rerun, name="message-rerun"),
+    path("rerun/", views.rerun_last_prompt, name="rerun"),
+    path("breakpoints/new/", breakpoint_views.add, name="breakpoint-new"),
+    path("breakpoints/switch/", breakpoint_views.switch, name="breakpoint-switch"),
+    path("breakpoints/clear/", breakpoint_views.clear, name="breakpoint-clear"),
+    path("read-as/<dialect>/", import_views.read_as, name="read-as"),
+    path("provider/", import_views.add_provider, name="branch-provider"),
+]
+urlpatterns = [path("shortcuts/", views.shortcuts, name="shortcuts")]
