@@ -1,17 +1,15 @@
 """The loop in JavaScript: an ES module for Node.js."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from playground.schemas.values import as_text
 from playground.transcript.jsontext import Json, JsonObject
 
-from ..connection import Variable
 from .clients import gemini_config, sdk_client, split_tools
+from .javascript_syntax import JS, compares_deeply
 from .javascript_turns import HELPERS, TURNS
 from .plan import Plan
-from .stubs import Argument, Case, Stub, Test
-from .syntax import WIDTH, Code, Syntax, summary
+from .syntax import Code
 
 # The package to install, what it exports, and the class of its client.
 _OPENAI = ("openai", "OpenAI", "OpenAI")
@@ -27,7 +25,6 @@ _RESERVED = """
     package private protected public return static super switch this throw true try typeof undefined var
     void while with yield console fetch process structuredClone client callCounts env isDeepStrictEqual
 """
-_NAME = re.compile(r"[A-Za-z_$][A-Za-z0-9_$]*")
 
 _ENV = """
 function env(name) {
@@ -80,99 +77,6 @@ async function main() {
 
 await main();
 """
-
-
-class _JavaScript(Syntax):
-    indent = "  "
-    constants = {None: "null", True: "true", False: "false"}
-    object_padding = " "
-
-    def code_point(self, number: int) -> str:
-        return f"\\u{number:04x}" if number < 0x10000 else f"\\u{{{number:x}}}"
-
-    def key(self, name: str) -> str:
-        if name == "__proto__":  # Written plainly, it would set the prototype.
-            return '["__proto__"]'
-        return name if _NAME.fullmatch(name) else self.string(name)
-
-    def variable(self, name: str) -> str:
-        return f'env("{name}")'
-
-    def argument(self, argument: Argument) -> str:
-        code = "args"
-        for index, step in enumerate(argument.path):
-            plain = _NAME.fullmatch(step)
-            code += ("?." if index else "." if plain else "") + (step if plain else f"[{self.string(step)}]")
-        return code
-
-    def interpolation(self, pieces: Sequence[str | Variable | Argument]) -> str:
-        def piece_of(piece: str | Variable | Argument) -> str:
-            if isinstance(piece, str):
-                return self.escape(piece, "`").replace("${", "\\${")
-            code = (
-                self.variable(piece.name) if isinstance(piece, Variable) else f'{self.argument(piece)} ?? ""'
-            )
-            return "${" + code + "}"
-
-        return f"`{''.join(map(piece_of, pieces))}`"
-
-    def joined_lines(self, literals: list[str], margin: str) -> str:
-        return f" +\n{margin}{self.indent}".join(literals)
-
-    def identifier(self, words: list[str]) -> str:
-        first, *rest = (word.lower() if word.isupper() else word for word in words)
-        return first[0].lower() + first[1:] + "".join(word[0].upper() + word[1:] for word in rest)
-
-
-JS = _JavaScript()
-
-
-def _compares_deeply(test: Test) -> bool:
-    return test.operator in ("equals", "holds") and isinstance(test.value, dict | list)
-
-
-def _test(test: Test) -> str:
-    argument, value = JS.argument(test.argument), JS.inline(test.value)
-    match test.operator:
-        case "equals":
-            return (
-                f"isDeepStrictEqual({argument}, {value})"
-                if _compares_deeply(test)
-                else f"{argument} === {value}"
-            )
-        case "holds" if _compares_deeply(test):
-            return f"{argument}?.some((item) => isDeepStrictEqual(item, {value}))"
-        case "holds":
-            return f"{argument}?.includes({value})"
-        case "min" | "max":
-            sign = ">=" if test.operator == "min" else "<="
-            return f'typeof {argument} === "number" && {argument} {sign} {value}'
-        case "pattern":
-            return f'new RegExp({value}).test({argument} ?? "")'
-    return f'String({argument} ?? "").toLowerCase().includes({JS.string(as_text(test.value).lower())})'
-
-
-def _conditions(stub: Stub, case: Case) -> Iterator[str]:
-    yield from map(_test, case.tests)
-    count = f"callCounts.get({JS.string(stub.name)})"
-    if case.first_call > 1:
-        yield f"{count} >= {case.first_call}"
-    if case.last_call is not None:
-        yield f"{count} <= {case.last_call}"
-
-
-def _function(stub: Stub, name: str) -> str:
-    description = summary(stub.description, WIDTH - 7).replace("*/", "* /")
-    lines = [f"/** {description} */"] if description else []
-    lines += [f"async function {name}(args) {{", f"  // TODO: write this tool. {stub.source}"]
-    for case in stub.cases:
-        if conditions := list(_conditions(stub, case)):
-            line = f"  if ({' && '.join(conditions)}) {{"
-            broken = "  if (\n    " + " &&\n    ".join(conditions) + "\n  ) {"
-            lines += [line if len(line) <= WIDTH else broken, JS.line("return ", case.result, ";", 2), "  }"]
-        else:
-            lines.append(JS.line("return ", case.result, ";", 1))
-    return "\n".join([*lines, "}"])
 
 
 def _sdk_settings(dialect: str, settings: JsonObject) -> JsonObject:
@@ -241,7 +145,7 @@ def write_javascript(plan: Plan, file_name: str) -> str:
     reserved = {*_RESERVED.split(), *re.findall(r"function (\w+)", "".join(loop))}
     names = JS.function_names((stub.name for stub in plan.stubs), reserved)
     steps, imports = [*(f"export {name}=..." for name in variables), f"node {file_name}"], []
-    if any(_compares_deeply(test) for case in cases for test in case.tests):
+    if any(compares_deeply(test) for case in cases for test in case.tests):
         imports.append('import { isDeepStrictEqual } from "node:util";')
     if dialect in _PACKAGES:
         package, exported, _ = _PACKAGES[dialect]
@@ -254,7 +158,7 @@ def write_javascript(plan: Plan, file_name: str) -> str:
         _client(plan),
         *_constants(plan),
         "const callCounts = new Map();" if counts_calls else "",
-        *map(_function, plan.stubs, names),
+        *map(JS.function, plan.stubs, names),
         JS.line("const FUNCTIONS = new Map(", table, ");"),
         *loop,
     ]

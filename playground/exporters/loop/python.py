@@ -3,17 +3,15 @@
 import builtins
 import keyword
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from playground.schemas.values import as_text
 from playground.transcript.jsontext import Json, JsonObject
 
-from ..connection import Variable
 from .clients import gemini_config, sdk_client, split_tools
 from .plan import Plan
+from .python_syntax import PYTHON
 from .python_turns import HELPERS, TURNS
-from .stubs import Argument, Case, Stub, Test
-from .syntax import WIDTH, Code, Syntax, summary
+from .syntax import Code
 
 # The package to install, its import, and the class of its client.
 _OPENAI = ("openai", "from openai import OpenAI", "OpenAI")
@@ -75,85 +73,6 @@ def main():
 if __name__ == "__main__":
     main()
 """
-
-
-class _Python(Syntax):
-    indent = "    "
-    constants = {None: "None", True: "True", False: "False"}
-    object_padding = ""
-
-    def code_point(self, number: int) -> str:
-        return f"\\u{number:04x}" if number < 0x10000 else f"\\U{number:08x}"
-
-    def key(self, name: str) -> str:
-        return self.string(name)
-
-    def variable(self, name: str) -> str:
-        return f'os.environ["{name}"]'
-
-    def argument(self, argument: Argument, default: str = "") -> str:
-        steps = [f".get({self.string(step)}, {{}})" for step in argument.path[:-1]]
-        steps += [f".get({self.string(step)}{default and ', '}{default})" for step in argument.path[-1:]]
-        return "arguments" + "".join(steps)
-
-    def interpolation(self, pieces: Sequence[str | Variable | Argument]) -> str:
-        def piece_of(piece: str | Variable | Argument) -> str:
-            if isinstance(piece, str):
-                return self.escape(piece).replace("{", "{{").replace("}", "}}")
-            # Names here are plain words, so swapping the quotes is safe.
-            code = self.variable(piece.name) if isinstance(piece, Variable) else self.argument(piece, '""')
-            return "{" + code.replace('"', "'") + "}"
-
-        return f'f"{"".join(map(piece_of, pieces))}"'
-
-    def joined_lines(self, literals: list[str], margin: str) -> str:
-        return "\n".join(["(", *(margin + self.indent + literal for literal in literals), margin + ")"])
-
-    def identifier(self, words: list[str]) -> str:
-        return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", "_".join(words)).lower()
-
-
-PYTHON = _Python()
-
-
-def _test(test: Test) -> str:
-    value = PYTHON.inline(test.value)
-    match test.operator:
-        case "equals":
-            same = "is" if test.value is None or isinstance(test.value, bool) else "=="
-            return f"{PYTHON.argument(test.argument)} {same} {value}"
-        case "holds":
-            return f"{value} in {PYTHON.argument(test.argument, '[]')}"
-        case "min" | "max":
-            number, sign = PYTHON.argument(test.argument), ">=" if test.operator == "min" else "<="
-            return f"isinstance({number}, int | float) and {number} {sign} {value}"
-    text = "str(" + PYTHON.argument(test.argument, '""') + ")"
-    if test.operator == "pattern":
-        return f"re.search({value}, {text})"
-    return f"{PYTHON.string(as_text(test.value).lower())} in {text}.lower()"
-
-
-def _conditions(stub: Stub, case: Case) -> Iterator[str]:
-    yield from map(_test, case.tests)
-    count = f"call_counts[{PYTHON.string(stub.name)}]"
-    if case.first_call > 1:
-        yield f"{count} >= {case.first_call}"
-    if case.last_call is not None:
-        yield f"{count} <= {case.last_call}"
-
-
-def _function(stub: Stub, name: str) -> str:
-    lines = [f"def {name}(arguments):"]
-    if description := summary(stub.description, WIDTH - 10):
-        lines.append(f'    """{PYTHON.escape(description)}"""')
-    lines.append(f"    # TODO: write this tool. {stub.source}")
-    for case in stub.cases:
-        if conditions := list(_conditions(stub, case)):
-            line = f"    if {' and '.join(conditions)}:"
-            broken = "    if (\n        " + "\n        and ".join(conditions) + "\n    ):"
-            lines.append(line if len(line) <= WIDTH else broken)
-        lines.append(PYTHON.line("return ", case.result, depth=2 if conditions else 1))
-    return "\n".join(lines)
 
 
 def _snake_case(table: JsonObject) -> JsonObject:
@@ -276,7 +195,7 @@ def write_python(plan: Plan, file_name: str) -> str:
     table = {stub.name: Code(name) for stub, name in zip(plan.stubs, names, strict=True)}
     blocks = [
         "\n\n".join(head),
-        *map(_function, plan.stubs, names),
+        *map(PYTHON.function, plan.stubs, names),
         PYTHON.line("FUNCTIONS = ", table),
         *loop,
     ]

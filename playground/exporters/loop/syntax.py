@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from playground.transcript.jsontext import Json
 
 from ..connection import Pieces, Variable
-from .stubs import Argument, Sentence
+from .stubs import Argument, Case, Sentence, Stub, Test
 
 WIDTH = 100
 _SHORT_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
@@ -50,6 +50,20 @@ class Syntax(ABC):
 
     @abstractmethod
     def identifier(self, words: list[str]) -> str: ...
+
+    @abstractmethod
+    def test(self, test: Test) -> str: ...
+
+    @abstractmethod
+    def call_count(self, name: str) -> str: ...
+
+    def conditions(self, stub: Stub, case: Case) -> list[str]:
+        conditions = list(map(self.test, case.tests))
+        if case.first_call > 1:
+            conditions.append(f"{self.call_count(stub.name)} >= {case.first_call}")
+        if case.last_call is not None:
+            conditions.append(f"{self.call_count(stub.name)} <= {case.last_call}")
+        return conditions
 
     def escape(self, text: str, quote: str = '"') -> str:
         escapes = _SHORT_ESCAPES | {quote: f"\\{quote}"}
