@@ -27,7 +27,8 @@ on("htmx:beforeRequest", "#provider", (form) => {
   form.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
 });
 
-on("htmx:afterSettle", "#outcome", (outcome) => {
+on("htmx:afterSettle", ".outcome", (outcome) => {
+  for (const other of document.querySelectorAll(".outcome")) if (other !== outcome) other.replaceChildren();
   tickChosenModels();
   if (byId("field-fault")) showAtField(byId("field-fault"));
   else outcome.scrollIntoView({ block: "nearest" });
