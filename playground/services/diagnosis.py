@@ -75,7 +75,7 @@ def _about_the_answer(request: Request) -> list[Placed]:
         return []
     findings = doctor.diagnose_reply(Reply(last), request)
     return [
-        Placed(finding, depth=len(request.messages)) for finding in findings if finding.code != "call-in-text"
+        Placed(finding, depth=len(request.messages)) for finding in findings if finding.code.startswith("output-")
     ]
 
 

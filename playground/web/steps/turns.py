@@ -108,6 +108,12 @@ class Step:
     waiting: bool
     kind = "step"
 
+    @property
+    def unreported_faults(self) -> list[str]:
+        """Faults of the arguments as a whole, unless a finding on the card says that they do not parse."""
+        reported = any(p.finding.code.startswith("arguments-") and p.finding.severity == "error" for p in self.findings)
+        return [] if reported else self.arguments.faults
+
 
 @dataclass(frozen=True)
 class Said:

@@ -20,7 +20,7 @@ async function reach(hash) {
   showColumnOf(target);
   const panel = target.closest("[role=tabpanel]");
   if (panel) selectTab(document.getElementById(panel.getAttribute("aria-labelledby")));
-  const fold = target.closest("details");
+  const fold = target.closest("details") ?? target.querySelector(":scope > details");
   if (fold) fold.open = true;
   const scroller = target.closest("[data-follows]");
   if (scroller) scroller.follows = false;

@@ -1,0 +1,40 @@
+"""The runner without a server, for tests that use `transactional_db`."""
+
+import asyncio
+
+from playground.models import Provider
+from playground.outbound.client import close_client
+from playground.runner.loop import Loop
+from playground.services import leases, runs, sessions
+from playground.transcript.requests import Request, Settings, Tool
+from tests.support.workbench import WEATHER
+
+
+def branch_on(actor, url, *, mocks=(), preset="custom", dialect="chat-completions", **settings):
+    """An empty session with the weather tool, on a new provider at this address."""
+    provider = Provider.objects.create(
+        workspace=actor.workspace, name="local", preset=preset, dialect=dialect, base_url=url
+    )
+    request = Request(tools=(Tool(WEATHER["function"]),), settings=Settings(model="test", **settings))
+    branch = sessions.create(actor, request, provider=provider, dialect=dialect)
+    tool = branch.tools.get().version.tool
+    tool.mocks = list(mocks)
+    tool.save()
+    return branch
+
+
+def advance_queued():
+    async def advance(run_ids):
+        await asyncio.gather(*(Loop(run_id).advance() for run_id in run_ids))
+        await close_client()
+
+    asyncio.run(advance(leases.duties(100).claimed))
+
+
+def go(actor, branch, prompt="", mode="continue"):
+    """Runs until the loop rests, and returns its run."""
+    branch.refresh_from_db()
+    runs.go(actor, branch, mode, branch.tick, prompt)
+    advance_queued()
+    branch.refresh_from_db()
+    return runs.latest(branch)
