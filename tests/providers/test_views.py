@@ -51,3 +51,9 @@ def test_a_member_cannot_edit_test_or_remove_a_shared_provider(actor, join, as_p
     assert client.get(f"/providers/{shared.pk}/").status_code == 403
     for action in ("save", "test", "models", f"{shared.pk}/remove"):
         assert client.post(f"/providers/{action}/", FORM | {"id": shared.pk}).status_code == 403
+
+
+def test_a_session_links_to_its_provider_for_whoever_may_change_it(branch, join, as_person):
+    for role in ("admin", "member"):
+        page = as_person(join(role)).get(f"/sessions/{branch.session_id}/").text
+        assert (f'href="/providers/{branch.provider_id}/?next=' in page) == (role == "admin")

@@ -9,6 +9,7 @@ from playground.presets.preset import Field, Preset
 from playground.services import setting_fields, setup
 from playground.services.diagnosis import Placed
 from playground.services.endpoints import usable_providers
+from playground.services.providers import may_change
 
 from .bench import Bench
 
@@ -121,6 +122,7 @@ def setup_context(bench: Bench) -> dict[str, Any]:
         "providers": providers
         + ([branch.provider] if branch.provider and branch.provider not in providers else []),
         "dialects": [(name, dialects.get(name).label) for name in dict.fromkeys((*spoken, branch.dialect))],
+        "can_edit_provider": any(p == branch.provider and may_change(bench.actor, p) for p in providers),
         "main_inputs": main,
         "more_inputs": more,
         "more_has_faults": any(made.error or made.findings for made in more),
