@@ -47,6 +47,7 @@ export function draw(root, html, job, waiting) {
   }
   htmx.process(root);
 
+  if (job.control?.ariaExpanded === "true") job.control.closest(".ed-note, .ed-own")?.scrollIntoView({ block: "nearest" });
   if (!hadFocus) return;
   const staysPut = /-(up|down)$/.test(job.control?.id ?? "");
   if (root.dataset.focus && !staysPut && active === job.from) focusRow(root, root.dataset.focus, job.typedAhead);

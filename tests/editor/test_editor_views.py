@@ -122,9 +122,11 @@ def test_emptying_a_field_on_the_way_keeps_its_key_in_place(edit):
 @pytest.mark.parametrize(("choice", "name"), [("keep-mine", "mine_2"), ("take-theirs", "theirs")])
 def test_crossing_edits_are_a_conflict_until_someone_chooses(edit, client, branch, choice, name):
     mine = edit()
-    Editor(client, branch, mine.use).type("", "name", "theirs")
+    theirs = Editor(client, branch, mine.use)
+    theirs.type("", "name", "theirs")
     mine.type("", "name", "mine")
     mine.type("", "name", "mine_2")
+    theirs.post(command="tab", value="json")
     mine.open()
     assert "Conflict" in mine.page
     assert mine.stored().name == "theirs"
@@ -179,6 +181,22 @@ def test_preview_spells_the_tool_for_the_chosen_provider_and_tries_arguments(edi
     assert "input_schema" in editor.page
     editor.post(command="try", value='{"days": "two"}')
     assert "<code>/days</code> expected an integer, got a string" in editor.page
+
+
+def test_a_viewer_can_look_and_not_change(edit, actor, client):
+    editor = edit()
+    actor.role = "viewer"
+    actor.save()
+    editor.open()
+    assert "<fieldset disabled>" in editor.page
+    posted = {"state": editor.state, "element": "editor-json", "value": "{}"}
+    assert client.post(reverse("tool-change", args=editor.place), posted).status_code == 403
+    assert editor.definition() == WEATHER
+
+
+def test_a_tool_too_large_for_the_form_says_so(edit):
+    editor = edit({"name": "f", "parameters": {"properties": {f"p{n}": {} for n in range(1000)}}})
+    assert "more than the 1,000 rows" in editor.page
 
 
 def test_a_built_in_tool_is_edited_as_json(edit):

@@ -104,8 +104,11 @@ class Editing:
                     self._in_conflict(part)
                 else:
                     self._follow(part)
-        unsaved = copy.conflicts or copy.unread or copy.arguments
-        drafts.save(self.actor, self.branch, f"tool-{self.use.pk}", copy.token(self.use) if unsaved else "")
+        # An editor with nothing of its own leaves alone what this person has in another tab.
+        was_kept, copy.is_kept = copy.is_kept, bool(copy.conflicts or copy.unread or copy.arguments)
+        if copy.is_kept or was_kept:
+            token = copy.token(self.use) if copy.is_kept else ""
+            drafts.save(self.actor, self.branch, f"tool-{self.use.pk}", token)
 
     def _follow(self, part: str) -> None:
         before = self.copy.text

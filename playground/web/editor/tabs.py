@@ -6,11 +6,14 @@ from typing import Any
 
 from playground.mocks import form as mock_form
 from playground.schemas import form
+from playground.schemas.walk import subschemas
 
 from . import checks, history, preview
 from .checks import Checked
 from .controls import line_of, place_notes
 from .editing import Editing
+
+MAX_FORM_ROWS = 1000  # The form is drawn again at each edit.
 
 Context = dict[str, Any]
 
@@ -30,6 +33,8 @@ class Tab:
 def _form(editing: Editing, checked: Checked) -> Context:
     if editing.parse_error():
         return {}
+    if len(list(subschemas(editing.parameters()))) > MAX_FORM_ROWS:
+        return {"too_many_rows": f"{MAX_FORM_ROWS:,}"}
     tree = line_of(form.rows_of(editing.definition()), "tool", editing.copy)
     place_notes(tree, checked.notes)
     context: Context = {"tool": tree, "steps": [step for root in tree.children for step in root.steps()]}

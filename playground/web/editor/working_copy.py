@@ -28,6 +28,7 @@ class WorkingCopy:
     # By element id, fields whose text cannot go into the JSON yet: that text, the cause and the field's name.
     unread: dict[str, tuple[str, str, str]] = field(default_factory=dict)
     epoch: int = 0  # Counts the times it took someone else's changes, which undo must not cross.
+    is_kept: bool = False  # Whether it is among its author's drafts, for a reload.
     tab: str = "form"
     opened: list[str] = field(default_factory=list)  # The sections that are unfolded.
     last_field: str = ""  # It stays in sight when emptied.
