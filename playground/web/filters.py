@@ -46,6 +46,12 @@ def coloured(text: str) -> SafeString:
 
 
 @register.filter
+def breakable(name: str) -> SafeString:
+    """A long name wraps between its words."""
+    return mark_safe(escape(name).replace("_", "_<wbr>") if len(name) > 20 else escape(name))
+
+
+@register.filter
 def duration(milliseconds: float | None) -> str:
     if milliseconds is None:
         return ""
