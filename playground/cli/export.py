@@ -26,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "html":
         from playground.web.sharing.exports import offline_page
 
-        print(terminal.printable(offline_page(file).expandtabs(4)), end="")
+        page = offline_page(file).replace("\r\n", "\n").replace("\t", "&#9;")
+        print(terminal.printable(page), end="")
     else:
         print(write_session(file), end="")
     return EXIT_FINE

@@ -1,5 +1,7 @@
 from django.urls import include, path
 
+from playground.web.sockets import socket_path
+
 from . import exports, link_views, share_views
 from .consumer import LinkConsumer
 
@@ -29,4 +31,4 @@ branch_patterns = [
     path("export/", exports.export, name="session-export"),
     path("fork-session/", share_views.fork, name="session-fork"),
 ]
-socket_patterns = [path(f"{_LINKED_BRANCH}live/", LinkConsumer.as_asgi())]  # type: ignore[arg-type]
+socket_patterns = [socket_path(f"{_LINKED_BRANCH}live/", LinkConsumer)]
