@@ -18,7 +18,7 @@ from .addresses import address_of
 
 _MAX_ROWS = 120
 _SHORT = 80
-_FOLDED_FROM = 4
+_FOLDED_FROM = 3
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ def _rows(pairs: Sequence[Pair]) -> list[Row]:
     for same, run in groupby(pairs, lambda pair: pair.same):
         shown = list(run)
         if same and len(shown) >= _FOLDED_FROM:
-            rows.append(Row(folded=len(shown) - 2))
-            shown = shown[-2:]
+            rows.append(Row(folded=len(shown) - 1))
+            shown = shown[-1:]
         rows += [Row((_cell(pair.left), _cell(pair.right)), same, pair is parting) for pair in shown]
     return rows
 

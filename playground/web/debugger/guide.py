@@ -49,13 +49,15 @@ class Guide:
 
     @cached_property
     def cured(self) -> Exchange | None:
-        """The parent's refusal, if this branch's last request was answered."""
+        """The parent's refusal, if the same server answered this branch's last request."""
         parent = self.bench.branch.parent
         theirs = comparing.last_exchange(parent) if parent else None
         if theirs is None or (theirs.status or 0) < 400:
             return None
         ours = comparing.last_exchange(self.bench.branch)
-        return theirs if ours and ours.state == Exchange.State.ANSWERED else None
+        if ours is None or ours.state != Exchange.State.ANSWERED or ours.setup.preset == "simulated":
+            return None
+        return theirs if theirs.setup.issuer in ("", ours.setup.issuer) else None
 
     @cached_property
     def setup_has_changed(self) -> bool:

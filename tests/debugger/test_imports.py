@@ -1,0 +1,120 @@
+import json
+from dataclasses import replace
+from html import unescape
+
+import pytest
+
+from playground.importers import reader
+from playground.models import Provider, Session
+from playground.services import imports, reproducing, setup
+from playground.services.provider_fields import Entry
+from playground.services.providers import save_provider
+from playground.transcript.limits import InputError
+from tests.support.conversations import UNANSWERED, UNANSWERED_REFUSAL, as_curl, request, user
+from tests.support.debugging import body_of, finding, paste
+from tests.support.shared import SHARED, needs_shared
+
+
+def page_of(web, branch):
+    response = web.get(f"/sessions/{branch.session_id}/?branch={branch.pk}")
+    assert response.status_code == 200
+    return unescape(response.content.decode())
+
+
+@needs_shared
+@pytest.mark.parametrize("folder", ["cases/requests", "traffic"])
+def test_every_reference_request_imports_renders_and_would_go_out_as_it_came(actor, web, folder):
+    expectations = sorted((SHARED / folder).glob("*.expect.json"))
+    assert expectations
+    for path in expectations:
+        stem, expected = path.name.removesuffix(".expect.json"), json.loads(path.read_text())
+        text = next(p for p in (path.with_name(stem + end) for end in (".request.json", ".json")) if p.exists()).read_text()
+        (document,) = reader.read(text, expected["dialect"])
+        reply = next((p.read_bytes() for p in path.parent.glob(f"{stem}.response.*")), None)
+        document = replace(document, preset=expected.get("preset"), url=expected.get("path", ""))
+        (asked,) = imports.store(actor, [document])
+        assert json.dumps(body_of(asked.current_branch)) == json.dumps(json.loads(text)), stem
+        (shown,) = imports.store(actor, [replace(document, reply=reply, status=expected["status"])]) if reply else [asked]
+        page = page_of(web, shown.current_branch)
+        for must in expected.get("must", []):
+            assert must["code"] in page, stem
+
+
+def test_a_pasted_refusal_is_tied_to_its_finding_and_offers_the_fix(actor, web):
+    branch = paste(actor, f"{json.dumps(UNANSWERED)}\n{json.dumps(UNANSWERED_REFUSAL)}")
+    placed = finding(branch, "call-without-result")
+    refusal = page_of(web, branch).partition('id="attempt-1-latest"')[2].partition("</details>")[0]
+    assert (placed.depth, branch.exchanges.get().status) == (2, 400)
+    assert f'href="#{placed.anchor}"' in refusal
+    assert f"fixes/{placed.token}/" in refusal
+
+
+def test_an_mcp_tool_list_keeps_its_schemas(actor):
+    schema = {"type": "object", "properties": {"port": {"type": "string"}}}
+    branch = paste(actor, {"tools": [{"name": "tide", "description": "The tide", "inputSchema": schema}]})
+    assert body_of(branch)["tools"][0]["function"]["parameters"] == schema
+
+
+def test_the_readers_notes_are_on_the_page(actor, web):
+    (document,) = reader.read(json.dumps(UNANSWERED))
+    (session,) = imports.store(actor, [replace(document, notes=("Read <as> Windows-1252.",))])
+    guide = web.get(f"/sessions/{session.pk}/").content.decode().partition('id="guide-import"')[2]
+    assert "<li>Read &lt;as&gt; Windows-1252.</li>" in guide
+
+
+@pytest.mark.parametrize("reply", ["", '\n{"error": {"message": "No."}}'])
+def test_an_ambiguous_dialect_can_be_chosen_and_chosen_back(actor, reply):
+    body = {"model": "m", "max_tokens": 9, "messages": [user("Hi")]}
+    first = paste(actor, json.dumps(body) + reply)
+    other = reproducing.other_dialects(first)[0]
+    second = reproducing.read_again(actor, first, other).current_branch
+    assert (second.dialect, body_of(second), second.exchanges.count()) == (other, body, int(bool(reply)))
+    assert first.dialect in reproducing.other_dialects(second)
+    assert [session.pk for session in Session.objects.filter(deleted=None)] == [second.session_id]
+    with pytest.raises(InputError, match="no longer be read as"):
+        reproducing.read_again(actor, second, "klingon")
+
+
+def test_of_two_providers_on_one_server_the_one_at_the_pasted_path_is_taken(actor):
+    for name in ("a", "b"):
+        save_provider(actor, Entry(name, "custom", base_url=f"https://gateway.example/{name}/v1"))
+    assert paste(actor, as_curl("https://gateway.example/a/v1", UNANSWERED)).provider.name == "a"
+
+
+@pytest.mark.parametrize(
+    ("url", "body", "preset", "base_url"),
+    [
+        ("https://api.groq.com/openai/v1/chat/completions", UNANSWERED, "groq", "https://api.groq.com/openai/v1"),
+        ("https://llm.example/x/chat/completions?v=2&key=abcdefghij", UNANSWERED, "custom", "https://llm.example/x?v=2"),
+        ("https://api.anthropic.com/v1/messages", {"model": "c", "messages": [user("Hi")]}, "anthropic", "https://api.anthropic.com"),
+        (
+            "https://generativelanguage.googleapis.com/v1beta/models/g:streamGenerateContent?alt=sse",
+            {"contents": [{"parts": [{"text": "Hi"}]}]},
+            "gemini",
+            "https://generativelanguage.googleapis.com/v1beta",
+        ),
+    ],
+)
+def test_a_provider_made_from_the_paste_sends_it_as_it_came(actor, url, body, preset, base_url):
+    branch = paste(actor, f"curl '{url}' -d '{json.dumps(body)}'")
+    assert branch.provider is None
+    entry = reproducing.suggested_provider(actor, branch)
+    assert (entry.preset, entry.base_url, entry.key) == (preset, base_url, "")
+    reproducing.add_provider(actor, branch, entry)
+    assert json.dumps(body_of(branch)) == json.dumps(body)
+    assert branch.provider == Provider.objects.get(name=entry.name)
+
+
+def test_a_key_variable_is_offered_for_its_vendors_server_only(actor, monkeypatch):
+    for name in ("OPENAI_API_KEY", "AZURE_OPENAI_API_KEY"):
+        monkeypatch.setenv(name, "sk-from-the-environment")
+    urls = ("https://api.openai.com/v1", "https://llm.example/v1", "https://someone.openai.azure.com/openai/v1")
+    entries = [reproducing.suggested_provider(actor, paste(actor, as_curl(url, UNANSWERED))) for url in urls]
+    assert [entry.key_variable for entry in entries] == ["OPENAI_API_KEY", "", ""]
+
+
+def test_a_vendors_request_goes_unchanged_to_a_custom_server(actor, provider):
+    body = request(user("Hi"), model="not-listed-there")
+    branch = paste(actor, as_curl("https://api.openai.com/v1", body))
+    setup.set_provider(actor, branch, provider.pk)
+    assert body_of(branch) == body
