@@ -15,6 +15,7 @@ from .events import record
 class Beginning:
     setup_id: int = 0
     changes: list[JsonObject] = field(default_factory=list)  # What a fix or an edit changed.
+    waiting: list[str] = field(default_factory=list)  # Ids of the calls that it began by waiting for.
     imported: str = ""  # The kind of document, for an import.
     dialect: str = ""  # That it was read as.
     url: str = ""

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from playground import doctor
@@ -9,7 +10,7 @@ from playground.models import Branch, Event
 from playground.transcript.findings import Finding
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
-from playground.transcript.messages import Call, Result
+from playground.transcript.messages import Call, Message, Result
 from playground.transcript.requests import Reply, Request
 from playground.transcript.steps import waiting_calls
 
@@ -54,6 +55,12 @@ def stored(branch: Branch) -> list[Placed]:
     return [Placed.from_json(data) for data in branch.findings]
 
 
+def not_forgotten(messages: Sequence[Message], findings: Sequence[Placed]) -> list[Call]:
+    """The calls that wait for a result, and are no fault for it."""
+    forgotten = {placed.call_id for placed in findings if placed.finding.code == "call-without-result"}
+    return [call for call in waiting_calls(messages) if call.id not in forgotten]
+
+
 def _place(finding: Finding, sending: Outgoing) -> Placed:
     place = sending.encoded.place_of(finding.pointer)
     if place is None:
@@ -85,10 +92,9 @@ def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
     if waiting := {call.id for call in waiting_calls(sending.request.messages)}:
         # Calls that a model has only just made are waiting, not forgotten.
         turn = [row.pk for row in sending.rows[sending.rows[-1].turn_depth - 1 :]]
-        if branch.session.exchanges.filter(reply_message__in=turn).exists():
-            placed = [
-                p for p in placed if p.finding.code != "call-without-result" or p.call_id not in waiting
-            ]
+        if not branch.session.exchanges.filter(reply_message__in=turn).exists():
+            waiting &= set(branch.beginning.get("waiting", ()))  # So are their copies, on a new branch.
+        placed = [p for p in placed if p.finding.code != "call-without-result" or p.call_id not in waiting]
     placed += _about_the_answer(sending.request)
     if len(placed) > MAX_KEPT:
         placed = sorted(placed[::-1], key=lambda p: p.finding.severity != "error")[:MAX_KEPT]

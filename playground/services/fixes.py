@@ -13,7 +13,6 @@ from playground.transcript import jsontext
 from playground.transcript.findings import Change
 from playground.transcript.limits import MAX_RESULT_BYTES, InputError, check_size
 from playground.transcript.messages import INVENTED, Call, Message, Part, Result
-from playground.transcript.steps import waiting_calls
 
 from . import diagnosis, outgoing, revisions
 from .diagnosis import Placed
@@ -44,8 +43,7 @@ def fixed_by_all(findings: Sequence[Placed]) -> list[Placed]:
 def _with_stand_ins(sending: Outgoing, findings: Sequence[Placed]) -> tuple[Message, ...]:
     """Calls that a model has only just made are waiting, and must not be given placeholders."""
     messages = sending.request.messages
-    forgotten = {placed.call_id for placed in findings if placed.finding.code == "call-without-result"}
-    waiting = [call for call in waiting_calls(messages) if call.id not in forgotten]
+    waiting = diagnosis.not_forgotten(messages, findings)
     return (*messages, *(Message("tool", (Result(c.id, '{"ok": true}', note=_STAND_IN),)) for c in waiting))
 
 

@@ -89,7 +89,9 @@ def apply(actor: Membership, parent: Branch, revision: Revision, *, run: bool = 
         changes = revision.changes[:_KEPT_CHANGES]
         for change in changes:
             record(branch, "revision", change.message, actor)
-        beginnings.mark(branch, Beginning(changes=[asdict(change) for change in changes]))
+        waiting = diagnosis.not_forgotten(revision.request.messages, diagnosis.stored(parent))
+        beginning = Beginning(changes=list(map(asdict, changes)), waiting=[call.id for call in waiting])
+        beginnings.mark(branch, beginning)
         went_back = beginnings.go_back(actor, parent)
     if went_back:
         diagnosis.refresh(parent)

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.app import TOKEN
 from tests.support.upstream import Upstream, says
 
 
@@ -15,12 +16,15 @@ def provider(actor, upstream):
     from playground.services.providers import save_provider
 
     prices = [("gpt-5", "2", "10")]
-    return save_provider(actor, Entry("local", "custom", base_url=upstream.url, models=["gpt-5"], prices=prices))
+    return save_provider(
+        actor, Entry("local", "custom", base_url=upstream.url, models=["gpt-5"], prices=prices)
+    )
 
 
 @pytest.fixture
-def web(actor, client):
+def web(actor, client, settings):
     """Asks as the page's own script does."""
-    client.force_login(actor.user)
-    client.defaults |= {"HTTP_HX_REQUEST": "true", "HTTP_HOST": "127.0.0.1"}
+    settings.TOKEN = TOKEN
+    client.defaults |= {"HTTP_HX_REQUEST": "true", "HTTP_HOST": "localhost"}
+    client.get(f"/?token={TOKEN}")
     return client

@@ -3,10 +3,20 @@ import json
 import pytest
 
 from playground.models import Branch, Provider
-from playground.services import beginnings, branches, comparing, edits, history, revisions, session_tools, setup
+from playground.services import (
+    beginnings,
+    branches,
+    comparing,
+    edits,
+    history,
+    revisions,
+    session_tools,
+    setup,
+)
 from playground.transcript.limits import InputError
 from tests.support.conversations import FINISHED, PROMPT, as_curl, asks_for, model, request, result, user
-from tests.support.debugging import body_of, finding, go, paste, settle
+from tests.support.debugging import body_of, finding, paste
+from tests.support.running import advance_queued, go
 
 OSLO, BERGEN = result("Oslo"), result("Bergen", '{"temp": 7}')
 THINKING = {"type": "thinking", "thinking": "Hm.", "signature": "c2lnbmVk"}
@@ -52,7 +62,7 @@ def test_an_edited_message_leaves_the_rest_as_it_was(web, finished):
 def test_broken_arguments_are_kept_as_typed_and_found(web, finished):
     new = made_by(web, finished, "messages/2/edit/", **{"arguments-1": '{"city": '})
     assert messages(new)[1]["tool_calls"][1]["function"]["arguments"] == '{"city": '
-    assert finding(new, "arguments-not-json").depth == 2
+    assert finding(new, "arguments-invalid-json").depth == 2
     assert new.fork_depth == 1
 
 
@@ -64,15 +74,26 @@ def test_a_calls_new_id_goes_to_its_result_too(web, finished):
 def test_an_edited_result_no_longer_claims_to_be_recorded(web, finished):
     new = made_by(web, finished, "messages/3/edit/", **{"content-0": "Snow"})
     assert messages(new)[2] == result("Oslo", "Snow")
-    assert [r.source for message in history.messages_of(new) for r in message.results] == ["pasted", "recorded"]
+    assert [r.source for message in history.messages_of(new) for r in message.results] == [
+        "pasted",
+        "recorded",
+    ]
 
 
 @pytest.mark.parametrize(
     ("path", "form", "left"),
     [
         ("messages/2/edit/", {"delete-0": "on"}, [PROMPT, asks_for("Bergen"), BERGEN, model("Mild.")]),
-        ("messages/2/edit/", {"delete-0": "on", "keep_results": "on"}, [PROMPT, asks_for("Bergen"), OSLO, BERGEN, model("Mild.")]),
-        ("messages/3/edit/", {"delete-0": "on"}, [PROMPT, asks_for("Oslo", "Bergen"), BERGEN, model("Mild.")]),
+        (
+            "messages/2/edit/",
+            {"delete-0": "on", "keep_results": "on"},
+            [PROMPT, asks_for("Bergen"), OSLO, BERGEN, model("Mild.")],
+        ),
+        (
+            "messages/3/edit/",
+            {"delete-0": "on"},
+            [PROMPT, asks_for("Oslo", "Bergen"), BERGEN, model("Mild.")],
+        ),
         ("messages/2/delete/", {}, [PROMPT, model("Mild.")]),
         ("messages/1/delete/", {}, FINISHED["messages"][1:]),
     ],
@@ -83,7 +104,15 @@ def test_deleting(web, finished, path, form, left):
 
 def test_inserting_a_message_a_call_and_its_result(web, finished):
     first = made_by(web, finished, "messages/1/insert/", kind="user", after=0, text="Hello")
-    second = made_by(web, first, "messages/1/insert/", kind="call", after=1, name="get_weather", arguments='{"city": "Rome"}')
+    second = made_by(
+        web,
+        first,
+        "messages/1/insert/",
+        kind="call",
+        after=1,
+        name="get_weather",
+        arguments='{"city": "Rome"}',
+    )
     call = history.messages_of(second)[1].calls[0]
     third = made_by(web, second, "messages/2/insert/", kind="result", after=2, call=call.id, content="Sun")
     hello, asked, answered, *rest = messages(third)
@@ -142,16 +171,27 @@ def test_a_new_system_prompt_drops_every_signature_on_the_new_branch_only(actor)
     assert body_of(branch) == SIGNED
 
 
-@pytest.mark.parametrize(("depth", "call", "kept"), [(1, "", [0]), (2, "", [0]), (3, "", [0, 1, 2, 3]), (5, "", [0, 1, 2, 3]), (2, "c1", [0, 1, 3])])
+@pytest.mark.parametrize(
+    ("depth", "call", "kept"),
+    [(1, "", [0]), (2, "", [0]), (3, "", [0, 1, 2, 3]), (5, "", [0, 1, 2, 3]), (2, "c1", [0, 1, 3])],
+)
 def test_what_a_rerun_starts_from(finished, depth, call, kept):
-    assert edits.rerun(finished, depth, call).body(finished.dialect)["messages"] == [FINISHED["messages"][at] for at in kept]
+    assert edits.rerun(finished, depth, call).body(finished.dialect)["messages"] == [
+        FINISHED["messages"][at] for at in kept
+    ]
 
 
 @pytest.mark.django_db(transaction=True)
 def test_save_and_run_goes_on_from_the_edit(web, actor, provider, upstream):
     branch = paste(actor, as_curl(upstream.url, FINISHED))
-    assert settle(made_by(web, branch, "messages/3/edit/", run="1", **{"content-0": "Snow"})).state == "done"
-    assert upstream.requests[0].json["messages"] == [PROMPT, asks_for("Oslo", "Bergen"), result("Oslo", "Snow"), BERGEN]
+    made_by(web, branch, "messages/3/edit/", run="1", **{"content-0": "Snow"})
+    advance_queued()
+    assert upstream.requests[0].json["messages"] == [
+        PROMPT,
+        asks_for("Oslo", "Bergen"),
+        result("Oslo", "Snow"),
+        BERGEN,
+    ]
 
 
 @pytest.mark.django_db(transaction=True)
@@ -161,12 +201,14 @@ def test_a_rerun_takes_the_new_setup_and_the_old_branch_gets_its_own_back(actor,
     go(actor, branch)
     ran = body_of(branch)
     use = branch.tools.get()
-    session_tools.save_draft(actor, branch, use.pk, session_tools.text_of(use).replace("current", "coming"), 0)
+    session_tools.save_draft(
+        actor, branch, use.pk, session_tools.text_of(use).replace("current", "coming"), 0
+    )
     session_tools.add_blank(actor, branch)
     setup.set_field(actor, branch, "temperature", "0.9")
 
     new = revisions.apply(actor, branch, edits.rerun_last_prompt(branch), run=True)
-    settle(new)
+    advance_queued()
 
     sent = upstream.requests[1].json
     assert (sent["messages"], sent["temperature"], len(sent["tools"])) == ([PROMPT], 0.9, 2)

@@ -12,7 +12,8 @@ from playground.transcript.limits import InputError
 from playground.transcript.messages import Call, Message, Result, Text
 from playground.transcript.requests import Request, Settings, Tool
 from tests.support.conversations import PROMPT, UNANSWERED, as_curl, asks_for, request, result, user
-from tests.support.debugging import body_of, finding, go, paste, settle
+from tests.support.debugging import body_of, finding, paste
+from tests.support.running import advance_queued, go
 from tests.support.shared import SHARED, needs_shared
 from tests.support.upstream import calls
 from tests.support.workbench import WEATHER
@@ -29,7 +30,9 @@ def results_of(branch):
 
 def built_here(actor, dialect, tool=WEATHER["function"]):
     """A run as the workbench stores it, with no JSON behind its messages. The third call is unanswered."""
-    asked = [Call(name, "get_weather", json.dumps({"city": name}), f"call_{name}") for name in ("a", "b", "c")]
+    asked = [
+        Call(name, "get_weather", json.dumps({"city": name}), f"call_{name}") for name in ("a", "b", "c")
+    ]
     messages = (
         Message("user", (Text("Weather?"),)),
         Message("assistant", tuple(asked)),
@@ -47,7 +50,10 @@ def built_here(actor, dialect, tool=WEATHER["function"]):
 def test_each_fix_of_each_reference_case_gives_the_body_that_the_doctor_gives(actor):
     count = 0
     for path in sorted((SHARED / "cases/requests").glob("*.expect.json")):
-        expected, text = json.loads(path.read_text()), path.with_name(path.name.replace(".expect", "")).read_text()
+        expected, text = (
+            json.loads(path.read_text()),
+            path.with_name(path.name.replace(".expect", "")).read_text(),
+        )
         dialect, preset = expected["dialect"], expected.get("preset")
         (session,) = imports.store(actor, [replace(reader.read(text, dialect)[0], preset=preset)])
         branch = session.current_branch
@@ -60,7 +66,10 @@ def test_each_fix_of_each_reference_case_gives_the_body_that_the_doctor_gives(ac
             wanted[fixes.ALL] = doctor.fix_all(json.loads(text), dialect, preset).value
         for token, body in wanted.items():
             planned = fixes.plan(branch, token)
-            assert body_of(fixes.apply(actor, branch, planned, planned.basis)) == body, (path.name, planned.placed)
+            assert body_of(fixes.apply(actor, branch, planned, planned.basis)) == body, (
+                path.name,
+                planned.placed,
+            )
             count += 1
         assert body_of(branch) == json.loads(text)
     assert count > 50
@@ -96,7 +105,9 @@ def test_a_fixed_tool_is_a_new_version_that_keeps_its_mocks_and_its_unsent_field
     branch = built_here(actor, dialect, WEATHER["function"] | {"parameters": schema, "title": "Weather"})
     rules = [{"answer": {"kind": "fixed", "content": "4"}}]
     LibraryTool.objects.update(mocks=rules)
-    code = next(p.finding.code for p in diagnosis.stored(branch) if p.use_id and p.finding.severity == "error")
+    code = next(
+        p.finding.code for p in diagnosis.stored(branch) if p.use_id and p.finding.severity == "error"
+    )
     new = fixed(actor, branch, code)
     version = new.tools.get().version
     assert (version.number, version.tool.mocks, branch.tools.get().version.number) == (2, rules, 1)
@@ -135,8 +146,12 @@ def test_fix_all_invents_nothing_for_calls_that_are_only_waiting(actor, provider
 
 @pytest.mark.django_db(transaction=True)
 def test_apply_and_run_asks_again_for_an_answer_that_was_given(actor, provider, upstream):
-    branch = paste(actor, as_curl(upstream.url, request(PROMPT, asks_for("Oslo"), result("Oslo"), result("Rome"), user("?"))))
+    branch = paste(
+        actor,
+        as_curl(upstream.url, request(PROMPT, asks_for("Oslo"), result("Oslo"), result("Rome"), user("?"))),
+    )
     go(actor, branch)
-    assert settle(fixed(actor, branch, run=True)).state == "done"
+    fixed(actor, branch, run=True)
+    advance_queued()
     assert upstream.requests[1].json == request(PROMPT, asks_for("Oslo"), result("Oslo"), user("?"))
     assert outgoing.build(branch).request.messages[-1].text == "Mild in both."

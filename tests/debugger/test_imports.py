@@ -28,13 +28,19 @@ def test_every_reference_request_imports_renders_and_would_go_out_as_it_came(act
     assert expectations
     for path in expectations:
         stem, expected = path.name.removesuffix(".expect.json"), json.loads(path.read_text())
-        text = next(p for p in (path.with_name(stem + end) for end in (".request.json", ".json")) if p.exists()).read_text()
+        text = next(
+            p for p in (path.with_name(stem + end) for end in (".request.json", ".json")) if p.exists()
+        ).read_text()
         (document,) = reader.read(text, expected["dialect"])
         reply = next((p.read_bytes() for p in path.parent.glob(f"{stem}.response.*")), None)
         document = replace(document, preset=expected.get("preset"), url=expected.get("path", ""))
         (asked,) = imports.store(actor, [document])
         assert json.dumps(body_of(asked.current_branch)) == json.dumps(json.loads(text)), stem
-        (shown,) = imports.store(actor, [replace(document, reply=reply, status=expected["status"])]) if reply else [asked]
+        (shown,) = (
+            imports.store(actor, [replace(document, reply=reply, status=expected["status"])])
+            if reply
+            else [asked]
+        )
         page = page_of(web, shown.current_branch)
         for must in expected.get("must", []):
             assert must["code"] in page, stem
@@ -62,10 +68,11 @@ def test_the_readers_notes_are_on_the_page(actor, web):
     assert "<li>Read &lt;as&gt; Windows-1252.</li>" in guide
 
 
-@pytest.mark.parametrize("reply", ["", '\n{"error": {"message": "No."}}'])
+@pytest.mark.parametrize("reply", [None, b"Bad Gateway"])
 def test_an_ambiguous_dialect_can_be_chosen_and_chosen_back(actor, reply):
     body = {"model": "m", "max_tokens": 9, "messages": [user("Hi")]}
-    first = paste(actor, json.dumps(body) + reply)
+    document = replace(reader.read(json.dumps(body))[0], reply=reply, status=502)
+    first = imports.store(actor, [document])[0].current_branch
     other = reproducing.other_dialects(first)[0]
     second = reproducing.read_again(actor, first, other).current_branch
     assert (second.dialect, body_of(second), second.exchanges.count()) == (other, body, int(bool(reply)))
@@ -84,9 +91,24 @@ def test_of_two_providers_on_one_server_the_one_at_the_pasted_path_is_taken(acto
 @pytest.mark.parametrize(
     ("url", "body", "preset", "base_url"),
     [
-        ("https://api.groq.com/openai/v1/chat/completions", UNANSWERED, "groq", "https://api.groq.com/openai/v1"),
-        ("https://llm.example/x/chat/completions?v=2&key=abcdefghij", UNANSWERED, "custom", "https://llm.example/x?v=2"),
-        ("https://api.anthropic.com/v1/messages", {"model": "c", "messages": [user("Hi")]}, "anthropic", "https://api.anthropic.com"),
+        (
+            "https://api.groq.com/openai/v1/chat/completions",
+            UNANSWERED,
+            "groq",
+            "https://api.groq.com/openai/v1",
+        ),
+        (
+            "https://llm.example/x/chat/completions?v=2&key=abcdefghij",
+            UNANSWERED,
+            "custom",
+            "https://llm.example/x?v=2",
+        ),
+        (
+            "https://api.anthropic.com/v1/messages",
+            {"model": "c", "messages": [user("Hi")]},
+            "anthropic",
+            "https://api.anthropic.com",
+        ),
         (
             "https://generativelanguage.googleapis.com/v1beta/models/g:streamGenerateContent?alt=sse",
             {"contents": [{"parts": [{"text": "Hi"}]}]},
@@ -108,7 +130,11 @@ def test_a_provider_made_from_the_paste_sends_it_as_it_came(actor, url, body, pr
 def test_a_key_variable_is_offered_for_its_vendors_server_only(actor, monkeypatch):
     for name in ("OPENAI_API_KEY", "AZURE_OPENAI_API_KEY"):
         monkeypatch.setenv(name, "sk-from-the-environment")
-    urls = ("https://api.openai.com/v1", "https://llm.example/v1", "https://someone.openai.azure.com/openai/v1")
+    urls = (
+        "https://api.openai.com/v1",
+        "https://llm.example/v1",
+        "https://someone.openai.azure.com/openai/v1",
+    )
     entries = [reproducing.suggested_provider(actor, paste(actor, as_curl(url, UNANSWERED))) for url in urls]
     assert [entry.key_variable for entry in entries] == ["OPENAI_API_KEY", "", ""]
 

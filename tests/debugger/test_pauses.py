@@ -5,7 +5,8 @@ from playground.services import breakpoints, history
 from playground.transcript.controls import Breakpoint
 from playground.transcript.limits import InputError
 from tests.support.conversations import PROMPT, as_curl, request
-from tests.support.debugging import go, paste
+from tests.support.debugging import paste
+from tests.support.running import go
 from tests.support.upstream import calls, says
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -62,7 +63,9 @@ def test_invalid_arguments_pause_before_a_mock_answers(actor, branch, upstream, 
 
 
 def test_a_finding_in_a_result_pauses_before_it_is_sent(actor, branch, upstream):
-    LibraryTool.objects.update(mocks=[{"answer": {"kind": "fixed", "content": '{"password": "hunter2hunter2"}'}}])
+    LibraryTool.objects.update(
+        mocks=[{"answer": {"kind": "fixed", "content": '{"password": "hunter2hunter2"}'}}]
+    )
     upstream.script(weather("Oslo"), says("Mild."))
     assert stops(actor, branch, upstream, Breakpoint("finding")) == [("breakpoint", 1, 1)]
 
@@ -86,7 +89,11 @@ def test_a_cleared_breakpoint_no_longer_pauses(actor, branch, upstream):
     assert go(actor, branch).state == "done"
 
 
-@pytest.mark.parametrize(("test", "value"), [("pattern", "("), ("min", "many"), ("like", "x"), ("equals", "x" * 3000)], ids=lambda v: v[:8])
+@pytest.mark.parametrize(
+    ("test", "value"),
+    [("pattern", "("), ("min", "many"), ("like", "x"), ("equals", "x" * 3000)],
+    ids=lambda v: v[:8],
+)
 def test_a_condition_that_cannot_be_tested_is_refused(test, value):
     with pytest.raises(InputError):
         breakpoints.on_call("get_weather", "city", test, value)

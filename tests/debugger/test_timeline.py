@@ -8,7 +8,8 @@ from playground.models import Provider
 from playground.services import edits, revisions, timeline
 from playground.transcript.requests import Usage
 from tests.support.conversations import PROMPT, as_curl, asks_for, request, result
-from tests.support.debugging import go, paste
+from tests.support.debugging import paste
+from tests.support.running import go
 from tests.support.upstream import json_response, says
 
 
@@ -56,7 +57,9 @@ def test_a_longer_session_takes_no_more_queries(actor, web, path):
         main = paste(actor, request(PROMPT, *turns))
         branch = revisions.apply(actor, main, edits.delete(main, 1))
         prefix = f"/sessions/{branch.session_id}/"
-        url = f"{prefix}branches/{branch.pk}/{path}" if path.endswith("/") else prefix + path.format(branch.pk)
+        url = (
+            f"{prefix}branches/{branch.pk}/{path}" if path.endswith("/") else prefix + path.format(branch.pk)
+        )
         with CaptureQueriesContext(connection) as made:
             assert web.get(url).status_code == 200
         return len(made)

@@ -1,12 +1,9 @@
-"""Pasting a request, and running its loop in this process."""
+"""Pasting a request, and looking at the branch that it becomes."""
 
-import asyncio
 import json
 
 from playground.importers import reader
-from playground.outbound.client import close_client
-from playground.runner.loop import Loop
-from playground.services import diagnosis, imports, leases, outgoing, runs
+from playground.services import diagnosis, imports, outgoing
 
 
 def paste(actor, pasted, dialect=None):
@@ -25,24 +22,3 @@ def body_of(branch):
 def finding(branch, code):
     branch.refresh_from_db()
     return next(placed for placed in diagnosis.stored(branch) if placed.finding.code == code)
-
-
-def settle(branch):
-    """Advances the queued run until it pauses or ends, and returns it. The test must be transactional."""
-    run = runs.latest(branch)
-    assert leases.claim(run.pk)
-
-    async def advance():
-        await Loop(run.pk).advance()
-        await close_client()
-
-    asyncio.run(advance())
-    branch.refresh_from_db()
-    run.refresh_from_db()
-    return run
-
-
-def go(actor, branch, prompt="", mode="continue"):
-    branch.refresh_from_db()
-    runs.go(actor, branch, mode, branch.tick, prompt)
-    return settle(branch)
