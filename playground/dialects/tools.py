@@ -1,5 +1,6 @@
 """Tool entries of every dialect as flat definitions, and back."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from .shapes import obj, renamed, same, seq, without
 from .writing import Writing
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "parametersJsonSchema", "parameters_json_schema")
+_WERE_DROPPED = " were dropped: "
+_DROPS_TOLD_APART = 3
 _PORTABLE_KEYS = ("name", "description", "parameters", "strict")
 _MCP_KEYS = ("title", "annotations", "outputSchema", "icons", "execution", "_meta")
 
@@ -90,6 +93,7 @@ class ToolFormat:
             else:
                 value = self.wrap(self._fitted(tool, writing, changes), writing, changes)
                 entries.append(Entry(index, tool, value, changes))
+        _tell_common_drops_once(entries, writing)
         return entries
 
     def _kept(self, tool: Tool, origin: Origin) -> Json:
@@ -116,7 +120,7 @@ class ToolFormat:
         if "strict" in definition and (not self.has_strict or writing.lacks("strict")):
             foreign.append("strict")
         if foreign:
-            changes.append(Change("dropped", f"Fields of {tool.name} were dropped: {', '.join(foreign)}."))
+            changes.append(Change("dropped", f"Fields of {tool.name}{_WERE_DROPPED}{', '.join(foreign)}."))
         unset = [key for key in _PORTABLE_KEYS if tool.origin and definition.get(key) is None]
         definition = without(definition, *foreign, *unset)
         if tool.origin and tool.origin.dialect == "gemini" and "parameters" in obj(tool.origin.raw):
@@ -128,6 +132,20 @@ class ToolFormat:
             changes.append(Change("added", f"{tool.name} got an empty schema, since this dialect needs one."))
             definition = definition | {"parameters": {"type": "object", "properties": {}}}
         return definition
+
+
+def _tell_common_drops_once(entries: Sequence[Entry], writing: Writing) -> None:
+    """A hundred lines that say the same would bury the change that matters."""
+    alike = defaultdict(list)
+    for entry in entries:
+        for change in entry.changes:
+            if _WERE_DROPPED in change.message:
+                alike[change.message.rpartition(_WERE_DROPPED)[2]].append((entry, change))
+    for fields, drops in alike.items():
+        if len(drops) > _DROPS_TOLD_APART:
+            for entry, change in drops:
+                entry.changes.remove(change)
+            writing.note("dropped", f"Fields of {len(drops)} tools{_WERE_DROPPED}{fields}")
 
 
 def _schema_key(entry: JsonObject, fallback: str) -> str:

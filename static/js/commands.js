@@ -12,7 +12,8 @@ on(
   "[hx-post], [hx-post] button:not([type=button]), [aria-disabled=true]",
   (element, event) => {
     const repeats = event.detail > 1 && element.matches("button:not([data-repeats])");
-    if (repeats || element.getAttribute("aria-disabled") === "true") {
+    // data-server-decides: the page may be a moment behind, and the server refuses what must be refused.
+    if (repeats || element.matches("[aria-disabled=true]:not([data-server-decides])")) {
       event.preventDefault();
       event.stopPropagation();
     }

@@ -1,4 +1,5 @@
 // Draws the server's answer over the editor, around whatever is being typed.
+import { announce } from "./dom.js";
 
 export function valueOf(control) {
   if (control.type === "checkbox") return control.checked ? "on" : "";
@@ -46,6 +47,7 @@ export function draw(root, html, job, waiting) {
     if (isOurs && !held.has(control) && control.value !== control.defaultValue) control.value = control.defaultValue;
   }
   htmx.process(root);
+  announce("rendered");
 
   if (job.control?.ariaExpanded === "true") job.control.closest(".ed-note, .ed-own")?.scrollIntoView({ block: "nearest" });
   if (!hadFocus) return;

@@ -195,3 +195,9 @@ def test_a_plain_request_is_ambiguous_only_when_nothing_tells(fields, expected):
 )
 def test_urls_are_joined(base, path, url):
     assert dialects.join_url(base, path) == url
+
+
+def test_the_same_drop_from_many_tools_is_listed_once():
+    tools = tuple(Tool({"name": f"tool_{number}", "annotations": {}}) for number in range(9))
+    encoded = dialects.get("chat-completions").write_request(Request(tools=tools), Target())
+    assert [change.message for change in encoded.changes] == ["Fields of 9 tools were dropped: annotations."]

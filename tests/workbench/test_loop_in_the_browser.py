@@ -237,7 +237,7 @@ def test_hostile_text_stays_text(app, page):
         answer(page, 1, attack)
         expect_state(page, "Done")
     page.get_by_role("tab", name="Wire").click()
-    expect(page.locator("#exchange-2 .chunks")).to_contain_text("onerror")
+    expect(page.locator("#exchange-1 .chunks")).to_contain_text("onerror")
     expect(page.locator(".prose").last).to_contain_text(attack)
     assert page.locator("main img, .panes img, body script, a[href^=javascript]").count() == 0
     assert page.evaluate("window.hit") is None
