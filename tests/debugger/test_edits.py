@@ -62,7 +62,7 @@ def test_an_edited_message_leaves_the_rest_as_it_was(web, finished):
 def test_broken_arguments_are_kept_as_typed_and_found(web, finished):
     new = made_by(web, finished, "messages/2/edit/", **{"arguments-1": '{"city": '})
     assert messages(new)[1]["tool_calls"][1]["function"]["arguments"] == '{"city": '
-    assert finding(new, "arguments-invalid-json").depth == 2
+    assert finding(new, "arguments-truncated").depth == 2
     assert new.fork_depth == 1
 
 

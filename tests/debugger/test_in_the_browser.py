@@ -15,11 +15,14 @@ from tests.support.conversations import (
 from tests.support.upstream import Gate, calls, json_response, says
 from tests.support.workbench import answer, expect_state, open_session, wait_until_live
 
-# Counted by the page itself, so that no action of the test can go uncounted.
+# Counted by the page itself, so that no action of the test can go uncounted. Filling a field is one.
 COUNT_ACTIONS = """
+let filled = null;
 for (const type of ["click", "input"]) {
-  addEventListener(type, (event) => {
-    if (event.isTrusted) sessionStorage.actions = Number(sessionStorage.actions ?? 0) + 1;
+  addEventListener(type, ({ isTrusted, target }) => {
+    if (!isTrusted || (type === "input" && target === filled)) return;
+    filled = type === "input" ? target : null;
+    sessionStorage.actions = Number(sessionStorage.actions ?? 0) + 1;
   }, true);
 }
 """
