@@ -20,6 +20,7 @@ TOKEN_LISTS = ("logprobs", "logprobsResult")
 Edit = tuple[int, int, str]
 
 _SHORTEST_CUT_VALUE = 4
+_REMEMBERED_TEXTS = 50_000
 
 
 def merged(edits: Iterable[Edit]) -> list[Edit]:
@@ -62,6 +63,8 @@ class Redactor:
                 f"A value to redact is longer than the limit of {MAX_VALUE_CHARACTERS:,} characters."
             )
         self._spellings = [Spellings(value) for value in self.values]
+        # Hashes of texts that hold no value. Texts repeat within a session, and a live link reads it again.
+        self._clean: set[int] = set()
         self.reach = max((each.reach for each in self._spellings), default=0)
 
     def occurrences(self, text: str) -> Iterator[tuple[str, Span]]:
@@ -73,7 +76,9 @@ class Redactor:
 
     def edits(self, text: str, *, cut: bool = False) -> list[Edit]:
         """A text that was `cut` short may end in the middle of a value."""
-        spans = [span for _, span in self.occurrences(text)]
+        spans = [] if hash(text) in self._clean else [span for _, span in self.occurrences(text)]
+        if not spans and len(self._clean) < _REMEMBERED_TEXTS:
+            self._clean.add(hash(text))
         if cut and (start := self._undecided_from(text)) <= len(text) - _SHORTEST_CUT_VALUE:
             spans.append((start, len(text)))
         return merged((start, end, REDACTED) for start, end in spans)

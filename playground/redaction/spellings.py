@@ -20,6 +20,7 @@ _BLOB = re.compile(r"(?=.*[a-z])(?=.*[A-Z])(?=.*[0-9])[\w+/=-]{120,}", re.ASCII)
 _BLOB_REACH = 120
 _SHORT = 6  # A shorter value turns up inside other words, and a shorter start gives nothing away.
 _TOO_LONG_FOR_CHANCE = 9
+_WORDS_LOOKED_FOR = 4
 
 
 def _escapes(character: str) -> Iterator[str]:
@@ -68,7 +69,7 @@ def searchable(text: str) -> str:
 class Spellings:
     def __init__(self, value: str) -> None:
         self.value = value
-        self._longest_word = max(re.findall("[A-Za-z0-9]+", value), key=len, default="").lower()
+        self._words = sorted(map(str.lower, re.findall("[A-Za-z0-9]+", value)), key=len)[-_WORDS_LOOKED_FOR:]
         data = value.encode(errors="surrogatepass")
         self._encoded = list(_base64_forms(data)) if len(data) >= _TOO_LONG_FOR_CHANCE else []
         # How far a match and what decides it can extend, in bytes.
@@ -84,7 +85,7 @@ class Spellings:
 
     def spans(self, text: str, haystack: str) -> Iterator[Span]:
         """`haystack` is `searchable(text)`."""
-        if self._longest_word in haystack:
+        if all(map(haystack.__contains__, self._words)):
             yield from (m.span() for m in self._pattern.finditer(text) if not self._is_chance(m))
         for form in self._encoded:
             if form in text:

@@ -124,7 +124,7 @@ def open_link(token: str) -> Share:
     return share
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _redactor(sealed: str) -> Redactor:
     try:
         return Redactor(loads(sealing.unseal(sealed, "The redactions") or "[]"))

@@ -7,16 +7,18 @@ from datetime import timedelta
 
 import pytest
 from django.contrib.auth.models import User
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
 from playground.models import Comment, Membership, Provider, Run, Session, Share
-from playground.services import comments, shares, snapshots, workspaces
+from playground.services import branches, comments, shares, snapshots, workspaces
 from playground.services.comments import Writer
 from playground.services.errors import Forbidden
 from playground.services.shares import Terms
 from playground.transcript.messages import Call, Message, Result, Text
 from playground.transcript.session_file import write_session
+from playground.web.sharing.exports import offline_page
 from tests.support import full_session
 
 SECRET = "sk-proj-Ab3dEf6hIj9kLm2nOp5q"
@@ -102,9 +104,12 @@ def test_only_a_live_link_shows_what_comes_later(actor, session):
 def test_a_link_to_one_branch_gives_nothing_of_another(actor, session, live):
     second = session.branches.get(name__startswith="ask")
     private = comments.add(Writer(actor), session.current_branch.head, 0, "About the main branch")
+    branches.fork(actor, second, 1, "Secret plan")
     url = link(actor, session, live=live, branch=second, can_comment=True)
     shown = everything_at(url)
-    assert "Second answer" in shown and not re.search("is late|Only in a trial|About the main", shown)
+    assert "Second answer" in shown and not re.search(
+        "is late|Only in a trial|About the main|Secret plan", shown
+    )
     for place in ("?branch=2", "branches/2/log/", "branches/1/exchanges/2/", "branches/1/exchanges/2/reply/"):
         assert Client().get(url + place).status_code == 404
     assert Client().post(f"{url}branches/1/comments/{private.pk}/resolve/").status_code == 404
@@ -268,3 +273,22 @@ def test_each_export_is_redacted_as_chosen(actor, session, wanted):
 
     assert SECRET in exported(seen=json.dumps(SECRET))
     assert SECRET[8:13] not in exported() and "[redacted]" in exported()
+
+
+def test_a_session_with_links_and_comments_can_be_purged(actor, session):
+    url = link(actor, session, branch=session.current_branch, can_comment=True)
+    Client().post(f"{url}branches/1/comments/on/1/", {"text": "Hello"})
+    session.delete()
+    connection.check_constraints()
+    assert not Share.objects.exists() and not Comment.objects.exists()
+
+
+def test_an_offline_page_has_every_branch_and_each_message_once(session):
+    page = offline_page(snapshots.capture(session))
+    ids = re.findall(r' id="([^"]+)"', page)
+    assert len(ids) == len(set(ids))
+    assert [each for each in ids if "message-" in each] == [
+        *(f"message-{depth}" for depth in range(1, 5)),
+        *("branch-2-message-4", "branch-2-message-5"),
+    ]
+    assert set(re.findall(r' href="#([^"]+)"', page)) <= set(ids)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from playground.dialects import sse
 from playground.redaction import REDACTED, Redactor, preview, redact_file
 from playground.redaction.replies import redact_chunks
+from playground.redaction.streams import LiveRedaction
 from playground.services import snapshots
 from playground.transcript.limits import LimitError
 from playground.transcript.messages import Message, Text
@@ -100,6 +101,20 @@ def test_text_that_is_still_arriving_never_shows_the_start_of_a_value(spell):
     shown = [redactor.so_far(text[:end]) for end in range(len(text) + 1)]
     assert all(final.startswith(each) for each in shown)
     assert shown[-1] == final
+
+
+def test_a_live_reply_hides_a_value_that_runs_across_blocks_and_calls():
+    live, shown = LiveRedaction(Redactor([KEY])), {}
+    arriving = [
+        ("text", 0, f"Use {KEY[:9]}", ""),
+        ("text", 1, f"{KEY[9:]} now.", ""),
+        ("call", 2, "", "pays"),
+    ]
+    arriving += [("call", slot, character, "") for character in f'"{KEY}"' for slot in (2, 3)]
+    for delta in arriving:
+        ((_, slot, text, name),) = live.feed([delta])
+        shown[slot] = shown.get(slot, "") + name + text
+    assert shown == {0: f"Use {REDACTED} now.", 2: f'pays"{REDACTED}"', 3: f'"{REDACTED}"'}
 
 
 def cut(data, rng):

@@ -38,7 +38,13 @@ class Rows:
         self._read_exchanges()
         self._read_tools(whole_history=branches is None)
         self.comments = [row for row in self.session.comments.order_by("id") if row.message_id in self.owners]
-        self.events = list(self.session.events.exclude(text="").order_by("number"))
+        lines = self.session.events.exclude(text="").order_by("number")
+        if (
+            branches is not None
+            and self.session.branches.filter(hidden=False).exclude(pk__in=branches).exists()
+        ):
+            lines = lines.exclude(kind="branches")  # These name branches that stay behind.
+        self.events = list(lines)
 
     def _read_history(self, wanted: Sequence[int] | None) -> None:
         chosen = Q(hidden=False) if wanted is None else Q(pk__in=wanted)
