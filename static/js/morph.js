@@ -2,12 +2,8 @@
 // data-keep: its inside is never touched. data-own: its value is the user's alone.
 import { isAhead } from "./saving.js";
 
-const VALUE_ATTRIBUTES = ["value", "checked", "selected"];
-
 export function morph(element, fresh, eventNumber = Infinity) {
-  const isUsers = (node) => {
-    const field = node.closest("input, select, textarea");
-    if (!field) return false;
+  const isUsers = (field) => {
     const isTyping = field === document.activeElement && document.hasFocus() && !field.matches("select, [type=checkbox]");
     return field.hasAttribute("data-own") || isTyping || isAhead(field, eventNumber);
   };
@@ -18,11 +14,14 @@ export function morph(element, fresh, eventNumber = Infinity) {
         if (old.nodeType !== Node.ELEMENT_NODE) return true;
         if (old.id === next.id && old.matches("[data-keep], [data-errors]")) return false;
         if (old.matches("textarea") && isUsers(old)) next.textContent = next.value = old.value;
+        if (old.matches("select") && isUsers(old)) {
+          for (const option of next.options) option.selected = option.defaultSelected = option.value === old.value;
+        }
         return !old.isEqualNode(next) || old.querySelector("input, select, textarea") !== null || "value" in old;
       },
       beforeAttributeUpdated(name, node) {
         if (name === "open" && node.matches("details")) return false;
-        return !(VALUE_ATTRIBUTES.includes(name) && isUsers(node));
+        return !(["value", "checked"].includes(name) && node.matches("input") && isUsers(node));
       },
     },
   });
