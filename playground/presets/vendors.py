@@ -254,7 +254,7 @@ VENDORS = (
         "llama.cpp",
         ("chat-completions", "responses", "anthropic"),
         base_url="http://localhost:8080/v1",
-        checked="traffic",
+        checked="live",
         note="Start llama-server with --jinja, which tools need.",
         stream_usage=True,
         lacks=("named_choice",),

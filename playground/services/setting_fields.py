@@ -35,7 +35,7 @@ def _temperature(text: str) -> float | None:
         number = math.nan
     if number is not None and not 0 <= number <= 100:
         raise InputError("expected a number such as 0.7")
-    return number
+    return int(text) if text.strip().isdecimal() and len(text) < 9 else number
 
 
 def _object(text: str) -> JsonObject:

@@ -39,3 +39,13 @@ def answer(page, step, text, button="Send result"):
 
 def expect_state(page, state, **options):
     expect(page.locator("#run-state")).to_have_text(state, **options)
+
+
+def build_weather_tool(page):
+    """WEATHER, in the form."""
+    page.get_by_role("button", name="Add tool").click()
+    page.get_by_label("Name, tool").fill(WEATHER["function"]["name"])
+    page.get_by_label("Description, tool").fill(WEATHER["function"]["description"])
+    page.get_by_role("button", name="Add parameter").click()
+    page.keyboard.type("city")
+    page.get_by_label("Required, city").check()

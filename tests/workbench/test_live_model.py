@@ -1,13 +1,12 @@
 """The whole journey in a browser, against a real model served by llama.cpp."""
 
-import json
 import re
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import llama as model
-from tests.support.workbench import answer, expect_state, send
+from tests.support.workbench import answer, build_weather_tool, expect_state, send
 
 pytestmark = pytest.mark.live
 
@@ -31,9 +30,7 @@ def choose_dialect(page, dialect):
 def test_the_loop_passes_in_each_dialect_and_across_a_switch(llama, app, page, first, second):
     app.add_provider("llama", llama, "llama-cpp", model.MODEL)
     page.get_by_role("button", name="New session").click()
-    page.get_by_role("button", name="Add tool").click()
-    page.get_by_role("tab", name="JSON").click()
-    page.locator("#panel textarea:visible").fill(json.dumps(model.TOOL))
+    build_weather_tool(page)
     page.get_by_text("More settings").click()
     page.get_by_label("Temperature").fill(str(model.TEMPERATURE))
     page.get_by_label("Token limit").fill(str(model.MAX_TOKENS))

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.upstream import Gate, Upstream, calls, says
-from tests.support.workbench import answer, expect_state, open_session, send, wait_until_live
+from tests.support.workbench import WEATHER, answer, build_weather_tool, expect_state, open_session, send, wait_until_live
 
 TWO_CITIES = calls(("get_weather", {"city": "Paris"}), ("get_weather", {"city": "Tokyo"}), text="Looking.")
 PARIS = calls(("get_weather", {"city": "Paris"}))
@@ -18,7 +18,9 @@ def results_in(request):
 
 def test_parallel_calls_answered_out_of_order_go_back_in_one_request(app, page):
     with Upstream(TWO_CITIES, says("**Sunny** in Paris.")) as upstream:
-        open_session(page, app, upstream.url)
+        app.add_provider("local", upstream.url)
+        page.get_by_role("button", name="New session").click()
+        build_weather_tool(page)
         watcher = page.context.new_page()
         watcher.goto(page.url)
         send(page, "Paris and Tokyo?")
@@ -28,6 +30,7 @@ def test_parallel_calls_answered_out_of_order_go_back_in_one_request(app, page):
         assert len(upstream.requests) == 1
         answer(page, 1, '{"sky": "sunny"}')
         expect(watcher.locator(".prose strong")).to_have_text("Sunny")
+        assert upstream.requests[0].json["tools"] == [WEATHER]
         assert [results_in(request) for request in upstream.requests] == [[], ['{"sky": "sunny"}', "rain"]]
     expect_state(page, "Done")
     live = page.locator("#turns").inner_text(), page.locator("#log .log-line").count()
