@@ -9,8 +9,8 @@ from django.core.asgi import get_asgi_application
 _pages = get_asgi_application()
 
 # These need Django set up.
-from channels.auth import AuthMiddlewareStack  # noqa: E402
 from channels.routing import ProtocolTypeRouter, URLRouter  # noqa: E402
+from channels.sessions import SessionMiddlewareStack  # noqa: E402
 from django.conf import settings  # noqa: E402
 from servestatic import ServeStaticASGI  # noqa: E402
 
@@ -23,6 +23,6 @@ application = ProtocolTypeRouter(
         "http": ServeStaticASGI(
             BodyLimit(_pages), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0
         ),
-        "websocket": SameOriginSockets(AuthMiddlewareStack(URLRouter(socket_patterns))),
+        "websocket": SameOriginSockets(SessionMiddlewareStack(URLRouter(socket_patterns))),
     }
 )

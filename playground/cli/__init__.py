@@ -28,6 +28,7 @@ COMMANDS = {
     "recorder": ("recorder", "Print the URL that records a program's traffic with a provider"),
     "run": ("run", "Run a session file's trial without a browser"),
     "mcp": ("mcp", "Work with MCP servers"),
+    "account": ("account", "List or disable a team's accounts, or reset a password"),
     "backup": ("backup", "Back up the stored data"),
     "restore": ("restore", "Restore the stored data from a backup"),
 }

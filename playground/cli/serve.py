@@ -64,10 +64,17 @@ def run(arguments: argparse.Namespace) -> int:
 
         from playground import environment
         from playground.asgi import application
+        from playground.services import accounts
 
         local_url = f"http://{'localhost' if everywhere else _in_url(host)}:{port}"
         environment.remember_address(local_url)
-        url = f"{settings.PUBLIC_URL or local_url}/?token={quote(settings.TOKEN, safe='')}"
+        url = f"{settings.PUBLIC_URL or local_url}/"
+        if not accounts.has_first_admin():
+            url += f"?token={quote(settings.TOKEN, safe='')}"
+        elif not settings.TEAM_MODE:
+            # A forgotten flag must not lift the address guard.
+            settings.TEAM_MODE = True
+            terminal.warn("this database has accounts, so it is served as with --team.")
         print(f"Toolstep is at {url}\nIts data is in {settings.DATA_DIR}. Press Ctrl+C to stop.", flush=True)
         if not ipaddress.ip_address(address).is_loopback and not settings.PUBLIC_URL:
             terminal.warn(

@@ -1,5 +1,6 @@
 """The one Django app. Rows hold data and derive values; `services` does every write."""
 
+from .accounts import Invitation, PasswordGuess, PasswordReset, Presence
 from .events import Event
 from .exchanges import Exchange, ReplyBatch, SentSetup
 from .providers import Provider
@@ -17,8 +18,12 @@ __all__ = [
     "Draft",
     "Event",
     "Exchange",
+    "Invitation",
     "LibraryTool",
     "Membership",
+    "PasswordGuess",
+    "PasswordReset",
+    "Presence",
     "Provider",
     "ReplyBatch",
     "Run",

@@ -6,7 +6,13 @@ class Workspace(models.Model):
     """Owns everything. Local mode is a workspace with one member."""
 
     name = models.CharField(max_length=200)
+    # Set for a person's own workspace, which nobody else can join.
+    owner = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, null=True, related_name="+")
     created = models.DateTimeField(auto_now_add=True)
+
+    @property
+    def is_personal(self) -> bool:
+        return self.owner_id is not None
 
 
 class Membership(models.Model):
@@ -36,3 +42,13 @@ class Membership(models.Model):
     def name(self) -> str:
         """How the person is credited. Empty for local mode's one user, who has no account of their own."""
         return self.user.username if self.user.has_usable_password() else ""
+
+    def all_of_user(self) -> "models.QuerySet[Membership]":
+        return Membership.of_user(self.user_id)
+
+    @staticmethod
+    def of_user(user_id: int) -> "models.QuerySet[Membership]":
+        """Their teams in the order joined, then their own workspace."""
+        rows = Membership.objects.filter(user=user_id, user__is_active=True)
+        own_last = models.F("workspace__owner").asc(nulls_first=True)
+        return rows.select_related("user", "workspace").order_by(own_last, "id")

@@ -22,8 +22,14 @@ def require(actor: Membership, need: Need) -> Membership:
 
 
 def _membership(user_id: int, **where: object) -> Membership | None:
-    rows = Membership.objects.select_related("user", "workspace").order_by("id")
-    return rows.filter(user_id=user_id, user__is_active=True, **where).first()
+    return Membership.of_user(user_id).filter(**where).first()
+
+
+def open_workspace(user_id: int, workspace_id: int, need: Need) -> Membership:
+    actor = _membership(user_id, workspace=workspace_id)
+    if actor is None:
+        raise NotFound("You are not in that workspace. Reload the page to see those that you are in.")
+    return require(actor, need)
 
 
 def in_workspace(user_id: int, preferred_id: int | None, need: Need) -> Membership:

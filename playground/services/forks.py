@@ -12,16 +12,10 @@ from .events import record
 
 
 def _home_of(user_id: int, preferred_id: int | None) -> Membership:
-    """The chosen workspace if they may write there, or their first such, or else a new one."""
-    own = Membership.objects.filter(user=user_id).exclude(role=Membership.Role.VIEWER).order_by("id")
-    if found := own.filter(workspace=preferred_id or 0).first() or own.first():
-        return found
-    user = User.objects.get(pk=user_id)
-    made = workspaces.create_workspace(f"{user.username}'s workspace", user)
-    # An admin may name key variables and allow private addresses, and a fork must not grant that.
-    made.role = Membership.Role.MEMBER
-    made.save(update_fields=["role"])
-    return made
+    """The chosen workspace if they may write there, or else their own."""
+    writable = Membership.of_user(user_id).exclude(role=Membership.Role.VIEWER)
+    chosen = writable.filter(workspace=preferred_id).first() if preferred_id else writable.first()
+    return chosen or workspaces.own_membership(User.objects.get(pk=user_id))
 
 
 def fork(user_id: int, preferred_workspace_id: int | None, file: SessionFile, branch_id: int) -> Session:

@@ -1,7 +1,5 @@
 """Links to a session. Whatever a link shows comes from one session file that is already redacted."""
 
-import hashlib
-import secrets
 import zlib
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +20,7 @@ from . import sealing
 from .access import Need, require
 from .errors import NotFound
 from .events import locked, record
+from .link_secrets import digest, new_token
 from .snapshots.capturing import comment_entry, file_of
 from .snapshots.rows import Rows, numbered
 
@@ -49,10 +48,6 @@ class Shared:
     event: int = 0
 
 
-def _digest(token: str) -> str:
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
-
-
 def rows_for(session: Session, branch_id: int | None, bodies_of: Collection[int] | None = None) -> Rows:
     """Naming the branches keeps out the versions of their tools that only other sessions used."""
     listed = session.branches.filter(hidden=False).values_list("pk", flat=True)
@@ -69,10 +64,10 @@ def _redacted(rows: Rows, redactor: Redactor) -> Shared:
 
 def create(actor: Membership, session: Session, terms: Terms) -> Share:
     require(actor, Need.WRITE)
-    redactor, token = Redactor(terms.redactions), secrets.token_urlsafe(24)
+    redactor, token = Redactor(terms.redactions), new_token()
     share = Share(
         session=session,
-        token_digest=_digest(token),
+        token_digest=digest(token),
         sealed_token=sealing.seal(token),
         branch=terms.branch,
         live=terms.live,
@@ -109,6 +104,11 @@ def token_of(share: Share) -> str:
 def revoke(actor: Membership, session: Session, share_id: int) -> None:
     """The event wakes the link's sockets, which then find it gone."""
     require(actor, Need.WRITE)
+    withdraw(actor, session, share_id)
+
+
+def withdraw(actor: Membership, session: Session, share_id: int) -> None:
+    """As `revoke`, whatever the actor's role: their links go when they leave the workspace."""
     emptied = {"snapshot": b"", "message_ids": [], "sealed_token": "", "sealed_redactions": ""}
     with locked(session.pk):
         if session.shares.filter(pk=share_id, revoked=None).update(revoked=timezone.now(), **emptied):
@@ -117,7 +117,7 @@ def revoke(actor: Membership, session: Session, share_id: int) -> None:
 
 def open_link(token: str) -> Share:
     """Fetching is authorising. Every kind of dead link gets the same answer."""
-    links = Share.objects.filter(token_digest=_digest(token), revoked=None, session__deleted=None)
+    links = Share.objects.filter(token_digest=digest(token), revoked=None, session__deleted=None)
     share = links.select_related("session").defer("snapshot", "message_ids").first()
     if share is None or share.has_expired:
         raise NotFound(GONE)

@@ -3,12 +3,12 @@
 from django.core.exceptions import DisallowedHost
 from django.http import HttpRequest, HttpResponse
 
-from playground.services.errors import Conflict, Forbidden, NotFound
+from playground.services.errors import Conflict, Forbidden, NotFound, Throttled
 from playground.transcript.limits import InputError
 
 from .responses import is_htmx, render, showable
 
-_STATUSES = {Conflict: 409, Forbidden: 403, NotFound: 404}
+_STATUSES = {Conflict: 409, Forbidden: 403, NotFound: 404, Throttled: 429}
 _TITLES = {401: "Sign in", 403: "Not allowed", 404: "Not found", 503: "Not available"}
 
 

@@ -1,22 +1,25 @@
 """Every view states who may use it through one of these decorators, and gets its objects from them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Literal
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase, HttpResponseNotAllowed
 
 from playground.models import Membership, Session
 from playground.services import access, diagnosis
 from playground.services.access import Need
+from playground.services.errors import NotFound
 
 from . import signin
+from .responses import is_htmx, number
 
 View = Callable[..., HttpResponseBase]
 Decorator = Callable[[View], View]
 
-__all__ = ["Need", "Rule", "branch_view", "public_view", "session_view", "workspace_view"]
+__all__ = ["Need", "Rule", "branch_view", "public_view", "session_view", "team_only", "workspace_view"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Rule:
     need: Need | None
     methods: tuple[str, ...]
     why: str = ""  # For a public view: what protects it instead.
+    team_only: bool = False
 
 
 def _ruled(view: View, rule: Rule, call: View) -> View:
@@ -48,6 +52,21 @@ def _acting(request: HttpRequest, actor: Membership) -> Membership:
     return actor
 
 
+def team_only(view: View) -> View:
+    """Goes above a guard. In local mode there is no such page."""
+
+    @wraps(view)
+    def in_team(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+        if not settings.TEAM_MODE:
+            raise NotFound(
+                "Accounts are for teams. Start Toolstep with `toolstep serve --team` to have them."
+            )
+        return view(request, **arguments)
+
+    in_team.rule = replace(view.rule, team_only=True)  # type: ignore[attr-defined]
+    return in_team
+
+
 def public_view(*methods: str, why: str) -> Decorator:
     """The view gets (request, ...)."""
     return lambda view: _ruled(view, Rule("public", None, methods or ("GET",), why), view)
@@ -58,7 +77,13 @@ def workspace_view(need: Need, *methods: str) -> Decorator:
 
     def decorate(view: View) -> View:
         def call(request: HttpRequest, user_id: int, **arguments: Any) -> HttpResponseBase:
-            actor = access.in_workspace(user_id, request.session.get("workspace"), need)
+            # A page names its workspace, since another tab may have switched to a different one.
+            if of_page := number(request.headers, "X-Workspace"):
+                actor = access.open_workspace(user_id, of_page, need)
+            else:
+                actor = access.in_workspace(user_id, request.session.get("workspace"), need)
+            if request.method == "POST":
+                signin.choose_workspace(request, actor)  # For the page that it may lead to.
             return view(request, _acting(request, actor), **arguments)
 
         return _ruled(view, Rule("workspace", need, methods or ("GET",)), call)
@@ -72,6 +97,8 @@ def session_view(need: Need, *methods: str, deleted: bool = False) -> Decorator:
     def decorate(view: View) -> View:
         def call(request: HttpRequest, user_id: int, session_id: str, **arguments: Any) -> HttpResponseBase:
             actor, session = access.open_session(user_id, session_id, need, deleted=deleted)
+            if not is_htmx(request) and request.method == "GET":
+                signin.choose_workspace(request, actor)
             return view(request, _acting(request, actor), session, **arguments)
 
         return _ruled(view, Rule("session", need, methods or ("GET",)), call)

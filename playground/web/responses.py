@@ -4,9 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.loader import render_to_string
-from django.utils.http import content_disposition_header
+from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
 
 from playground.transcript.jsontext import escape_surrogates
 
@@ -26,8 +27,9 @@ def fragment(template: str, context: Mapping[str, Any], request: HttpRequest | N
 def render(
     request: HttpRequest, template: str, context: Mapping[str, Any] | None = None, status: int = 200
 ) -> HttpResponse:
-    """Templates also get `request`, `actor` and `csrf_token`."""
-    given = {"request": request, "actor": getattr(request, "actor", None), **(context or {})}
+    """Templates also get `request`, `actor`, `team_mode` and `csrf_token`."""
+    actor = getattr(request, "actor", None)
+    given = {"request": request, "actor": actor, "team_mode": settings.TEAM_MODE, **(context or {})}
     return HttpResponse(fragment(template, given, request), status=status)
 
 
@@ -41,6 +43,15 @@ def go_to(request: HttpRequest, url: str) -> HttpResponse:
     if is_htmx(request):
         return HttpResponse(status=204, headers={"HX-Redirect": url})
     return HttpResponseRedirect(url, status=303)
+
+
+def local_next(request: HttpRequest) -> str:
+    url = request.GET.get("next", "")
+    return (
+        url
+        if url.startswith("/") and url.isprintable() and url_has_allowed_host_and_scheme(url, None)
+        else ""
+    )
 
 
 def download(

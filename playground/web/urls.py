@@ -10,6 +10,8 @@ from .sockets import UNKNOWN_SOCKETS
 
 FEATURES = [
     "home",
+    "accounts",
+    "team",
     "workbench",
     "steps",
     "panes",

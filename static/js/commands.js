@@ -1,7 +1,7 @@
 // How htmx requests behave: they wait for what is being saved, go out once, and show their refusals.
 import { on } from "./dom.js";
 import { errorSlot, showError } from "./notices.js";
-import { allSaved, csrfToken } from "./saving.js";
+import { allSaved, pageHeaders } from "./saving.js";
 
 const UNREACHABLE = "Toolstep cannot be reached. What you typed is still here: try again when it is back.";
 const underWay = new WeakSet();
@@ -40,7 +40,7 @@ document.addEventListener("htmx:confirm", (event) => {
 });
 
 document.addEventListener("htmx:configRequest", ({ detail }) => {
-  detail.headers["X-CSRFToken"] = csrfToken;
+  Object.assign(detail.headers, pageHeaders);
   const { pressed } = detail.elt;
   if (pressed?.name && !detail.formData.has(pressed.name)) detail.formData.set(pressed.name, pressed.value);
   const slot = detail.verb !== "get" && errorSlot(detail.elt);

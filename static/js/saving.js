@@ -6,7 +6,8 @@ const PAUSE_MS = 250;
 const RETRY_MS = 2000;
 const KEEPALIVE_CHARACTERS = 15000;
 
-export const csrfToken = document.querySelector("meta[name=csrf]").content;
+const meta = (name) => document.querySelector(`meta[name=${name}]`)?.content ?? "";
+export const pageHeaders = { "X-CSRFToken": meta("csrf"), "X-Workspace": meta("workspace") };
 
 const unsaved = new Set();
 const others = [];
@@ -17,7 +18,7 @@ let timer;
 export class Refusal extends Error {}
 
 export async function post(url, values, options = {}) {
-  const headers = { "X-CSRFToken": csrfToken, "HX-Request": "true" };
+  const headers = { ...pageHeaders, "HX-Request": "true" };
   const response = await fetch(url, { method: "POST", headers, body: new URLSearchParams(values), ...options }).catch(
     () => Promise.reject(new Error("Toolstep cannot be reached, so your last changes are not saved yet.")),
   );

@@ -67,9 +67,8 @@ class SessionConsumer(AsyncWebsocketConsumer):
 
     def _look(self, after: int) -> updates.Update:
         """Each look asks anew who this is, so signing out or losing access closes the socket."""
-        session = self.scope["session"]
-        user_id = signin.user_id_of(self.scope["user"], session)
-        if user_id is None or not session.exists(session.session_key or ""):
+        user_id = signin.user_id_now(self.scope["session"].session_key)
+        if user_id is None:
             raise NotFound("Signed out.")
         return updates.since(user_id, self.session_id, self.branch_id, after)
 

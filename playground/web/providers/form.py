@@ -7,7 +7,6 @@ from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
-from django.utils.http import url_has_allowed_host_and_scheme
 
 from playground import presets
 from playground.models import Membership, Provider
@@ -16,7 +15,7 @@ from playground.outbound.limits import DEFAULT_LIMITS
 from playground.services.provider_fields import Entry, FieldError
 from playground.services.providers import stored_headers
 
-from ..responses import number, render
+from ..responses import local_next, number, render
 
 FormView = Callable[[HttpRequest, Membership, Entry, int | None], HttpResponse]
 
@@ -26,15 +25,6 @@ CHECKED = {
     "guide": "checked against its guide only",
     "none": "not checked against any vendor",
 }
-
-
-def local_next(request: HttpRequest) -> str:
-    url = request.GET.get("next", "")
-    return (
-        url
-        if url.startswith("/") and url.isprintable() and url_has_allowed_host_and_scheme(url, None)
-        else ""
-    )
 
 
 def form_context(request: HttpRequest, actor: Membership, provider: Provider) -> dict[str, Any]:

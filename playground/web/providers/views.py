@@ -19,8 +19,8 @@ from playground.services.provider_fields import MAX_MODELS, Entry
 from playground.transcript.limits import InputError
 
 from ..guards import Need, workspace_view
-from ..responses import go_to, number, render
-from .form import form_context, local_next, takes_the_form
+from ..responses import go_to, local_next, number, render
+from .form import form_context, takes_the_form
 
 _PATIENCE_SECONDS = 3
 
