@@ -19,6 +19,7 @@ class Beginning:
     imported: str = ""  # The kind of document, for an import.
     dialect: str = ""  # That it was read as.
     url: str = ""
+    headers: dict[str, str] = field(default_factory=dict)  # Those that switch a vendor's features on.
     notes: list[str] = field(default_factory=list)  # What the reader had to assume.
     dialects: list[str] = field(default_factory=list)  # All that it could be read as, if there are several.
 

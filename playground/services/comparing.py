@@ -27,7 +27,12 @@ class Pair:
 
 
 def last_exchange(branch: Branch) -> Exchange | None:
-    return branch.exchanges.select_related("setup").defer("request_delta", "reply_packed").order_by("-number").first()
+    return (
+        branch.exchanges.select_related("setup")
+        .defer("request_delta", "reply_packed")
+        .order_by("-number")
+        .first()
+    )
 
 
 def setup_as_sent(branch: Branch) -> SentSetup:

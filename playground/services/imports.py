@@ -1,7 +1,7 @@
 """Storing what the reader found in a paste or a file. An import carries no key and creates no provider."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import chain
 from urllib.parse import urlsplit
 
@@ -53,6 +53,17 @@ def _request_of(document: Document, dialect: str) -> Request:
     return Request()
 
 
+def _beginning(document: Document, dialect: str) -> Beginning:
+    return Beginning(
+        imported=document.kind,
+        dialect=dialect,
+        url=document.url,
+        headers={name: value for name, value in document.headers.items() if name.lower().endswith("-beta")},
+        notes=list(document.notes[:_SHOWN_NOTES]),
+        dialects=list(document.possible_dialects),
+    )
+
+
 def _store_one(actor: Membership, document: Document) -> Session:
     if document.kind == "session":
         return snapshots.restore(actor, session_file.read_session(document.body))
@@ -70,13 +81,7 @@ def _store_one(actor: Membership, document: Document) -> Session:
     with changing(branch):
         for line in (f"Imported a {document.kind} in the {dialect} dialect", *document.notes):
             record(branch, "import", line, actor)
-        notes, possible = list(document.notes[:_SHOWN_NOTES]), list(document.possible_dialects)
-        beginnings.mark(
-            branch,
-            Beginning(
-                imported=document.kind, dialect=dialect, url=document.url, notes=notes, dialects=possible
-            ),
-        )
+        beginnings.mark(branch, _beginning(document, dialect))
     diagnosis.refresh(branch)
     if document.reply is not None:
         _add_reply(branch, document, document.reply, request)
@@ -114,3 +119,5 @@ def _add_reply(branch: Branch, document: Document, body: bytes, request: Request
         exchanges.end(branch, exchange, state, [Chunk(0, body)], reply, described)
         if failure and document.kind == "response" and reply.message.parts:
             history.append(branch, [reply.message])  # Broken as it is, it is all that there is to look at.
+            waiting = [call.id for call in reply.message.calls]
+            beginnings.mark(branch, replace(beginnings.of(branch), waiting=waiting))

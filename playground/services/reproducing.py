@@ -44,6 +44,7 @@ def read_again(actor: Membership, branch: Branch, dialect: str) -> Session:
         tuple(beginning.dialects),
         preset.name if preset else None,
         url=beginning.url,
+        headers=beginning.headers,
         notes=tuple(beginning.notes),
     )
     if exchange is None:
@@ -85,6 +86,7 @@ def suggested_provider(actor: Membership, branch: Branch) -> Entry:
         name=providers.free_name(actor, stem or preset.name),
         preset=preset.name,
         base_url=base_url,
+        headers=list(beginnings.of(branch).headers.items()),
         key_variable=next((name for name in preset.key_variables if is_vendors and os.environ.get(name)), ""),
     )
 

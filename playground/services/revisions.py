@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from playground import dialects
+from playground.dialects.base import Encoded
 from playground.models import Branch, Membership, Run
 from playground.transcript import codec, jsontext
 from playground.transcript.findings import Change
-from playground.transcript.jsontext import JsonObject
 from playground.transcript.messages import Message
 from playground.transcript.requests import Request
 from playground.transcript.steps import needs_reply, waiting_calls
@@ -34,8 +34,8 @@ class Revision:
         request = replace(self.request, messages=tuple(messages))
         return replace(self, request=request, changes=tuple(dict.fromkeys([*self.changes, *changes])))
 
-    def body(self, dialect: str) -> JsonObject:
-        return dialects.get(dialect).write_request(self.request, self.of.target).body
+    def encoded(self, dialect: str) -> Encoded:
+        return dialects.get(dialect).write_request(self.request, self.of.target)
 
 
 def _shared_depth(revision: Revision) -> int:

@@ -5,6 +5,8 @@ from playwright.sync_api import Page
 from tests.support.shared import ROOT
 
 
-def shoot(page: Page, name: str) -> None:
+def shoot(page: Page, name: str, only: str = "") -> None:
+    """`only` is the selector of the one element to picture."""
     page.mouse.move(0, 0)
-    page.screenshot(path=ROOT / "docs/images" / f"{name}.png", animations="disabled")
+    pictured = page.locator(only) if only else page
+    pictured.screenshot(path=ROOT / "docs/images" / f"{name}.png", animations="disabled")

@@ -8,7 +8,10 @@ document.addEventListener("htmx:afterSwap", (event) => {
   if (event.detail.target !== dialog) return;
   if (!dialog.firstElementChild) return dialog.close();
   if (!dialog.open) dialog.showModal();
-  [...dialog.querySelectorAll("[autofocus]")].at(-1)?.focus();
+});
+// Only now, since htmx has just focused the first of them, which is the dialog's body.
+document.addEventListener("htmx:afterSettle", (event) => {
+  if (event.detail.target === dialog) [...dialog.querySelectorAll("[autofocus]")].at(-1)?.focus();
 });
 dialog.addEventListener("close", () => dialog.open || dialog.replaceChildren());
 on("click", "[data-close-dialog]", () => dialog.close());

@@ -176,7 +176,7 @@ def test_a_new_system_prompt_drops_every_signature_on_the_new_branch_only(actor)
     [(1, "", [0]), (2, "", [0]), (3, "", [0, 1, 2, 3]), (5, "", [0, 1, 2, 3]), (2, "c1", [0, 1, 3])],
 )
 def test_what_a_rerun_starts_from(finished, depth, call, kept):
-    assert edits.rerun(finished, depth, call).body(finished.dialect)["messages"] == [
+    assert edits.rerun(finished, depth, call).encoded(finished.dialect).body["messages"] == [
         FINISHED["messages"][at] for at in kept
     ]
 
@@ -240,3 +240,9 @@ def test_two_branches_cannot_have_one_name(actor, finished):
     assert first.name != second.name
     with pytest.raises(InputError, match="already a branch named main"):
         branches.rename(actor, second, "main")
+
+
+def test_the_preview_says_how_broken_arguments_go_out_where_they_must_be_an_object(web, actor):
+    form = {"kind": "call", "after": 5, "name": "tide", "arguments": '{"port": '}
+    preview = post(web, paste(actor, SIGNED), "messages/5/insert/?preview", **form).content.decode()
+    assert "are not a JSON object, so they are sent under" in preview

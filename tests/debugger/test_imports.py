@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from html import unescape
 
@@ -8,7 +9,7 @@ from playground.importers import reader
 from playground.models import Provider, Session
 from playground.services import imports, reproducing, setup
 from playground.services.provider_fields import Entry
-from playground.services.providers import save_provider
+from playground.services.providers import save_provider, stored_headers
 from playground.transcript.limits import InputError
 from tests.support.conversations import UNANSWERED, UNANSWERED_REFUSAL, as_curl, request, user
 from tests.support.debugging import body_of, finding, paste
@@ -144,3 +145,24 @@ def test_a_vendors_request_goes_unchanged_to_a_custom_server(actor, provider):
     branch = paste(actor, as_curl("https://api.openai.com/v1", body))
     setup.set_provider(actor, branch, provider.pk)
     assert body_of(branch) == body
+
+
+def test_a_beta_header_of_the_paste_goes_to_the_new_provider(actor, web):
+    command = (
+        as_curl("https://llm.example/v1", UNANSWERED) + " -H 'OpenAI-Beta: tools=v2' -H 'User-Agent: mine'"
+    )
+    branch = paste(actor, command)
+    address = f"/sessions/{branch.session_id}/branches/{branch.pk}/provider/"
+    offered = re.findall(r'name="header" value="(.*?)"', web.get(address).content.decode())
+    web.post(
+        address, {"name": "new", "preset": "custom", "base_url": "https://llm.example/v1", "header": offered}
+    )
+    headers = stored_headers(Provider.objects.get(name="new"))
+    assert {name.lower(): value for name, value in headers.items()} == {"openai-beta": "tools=v2"}
+
+
+def test_a_stream_cut_inside_a_call_shows_that_and_no_other_fault(actor):
+    call = {"index": 0, "id": "a", "function": {"name": "tide", "arguments": '{"port": '}}
+    branch = paste(actor, f"data: {json.dumps({'choices': [{'delta': {'tool_calls': [call]}}]})}\n\n")
+    assert [placed["finding"]["code"] for placed in branch.findings] == ["arguments-truncated"]
+    assert "cut off" in branch.exchanges.get().failure["cause"]

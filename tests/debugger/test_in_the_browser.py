@@ -96,7 +96,8 @@ def test_editing_inserting_and_moving_between_branches(page, app, upstream):
     assert upstream.requests[0].json["messages"][-1] == result("Bergen", "Snow")
 
     press(page, "Insert at message 5")
-    dialog.get_by_role("textbox", name="Text").fill("Thanks")
+    expect(dialog.get_by_role("textbox", name="Text")).to_be_focused()
+    page.keyboard.type("Thanks")
     page.keyboard.press("Control+Enter")
     expect_branch(page, "insert message 6")
     press(page, "Edit message 2")

@@ -4,7 +4,7 @@ from django.urls import reverse
 
 from playground import presets
 from playground.models import Branch, Membership
-from playground.services import reproducing
+from playground.services import beginnings, reproducing
 from playground.services.provider_fields import Entry
 from playground.web.guards import Need, branch_view
 from playground.web.responses import done, go_to, render
@@ -33,6 +33,7 @@ def add_provider(request: HttpRequest, actor: Membership, branch: Branch) -> Htt
         base_url=form.get("base_url", ""),
         key=form.get("key", ""),
         key_variable="" if form.get("key") else form.get("key_variable", ""),
+        headers=[pair for pair in beginnings.of(branch).headers.items() if pair[0] in form.getlist("header")],
         allow_private="allow_private" in form,
     )
     reproducing.add_provider(actor, branch, entry)

@@ -21,8 +21,11 @@ _DEEPEST = 2**30
 
 
 def _preview(branch: Branch, revision: Revision) -> dict[str, Any]:
-    rows = diffs.of_values(revision.of.encoded.body, revision.body(branch.dialect))
-    return {"changes": revision.changes, "rows": rows}
+    """Its own changes, and what the dialect now has to change besides."""
+    before, after = revision.of.encoded, revision.encoded(branch.dialect)
+    known = {change.message for change in (*before.changes, *revision.changes)}
+    forced = [change for change in after.changes if change.message not in known]
+    return {"changes": [*revision.changes, *forced], "rows": diffs.of_values(before.body, after.body)}
 
 
 def _runs(request: HttpRequest) -> bool:
