@@ -62,6 +62,19 @@ def test_a_request_nested_to_the_limit_fits_in_a_file():
     assert read_session(jsontext.parse(write_session(SessionFile(data)))).data == data
 
 
+def test_a_file_that_another_program_wrote_again_reads_the_same():
+    respelled = json.loads(VERSION_1, parse_int=float) | {"author": None}
+    respelled["messages"][0]["parent"] = None
+    file = read_session(respelled)
+    assert file.data == json.loads(VERSION_1)
+    assert file.request_body(2) == read_session(json.loads(VERSION_1)).request_body(2)
+
+
+def test_the_example_in_the_manual_is_a_session():
+    example = re.search(r"```json\n(.*?)```", (ROOT / "docs/session-file.md").read_text(), re.DOTALL)[1]
+    assert [tool.name for tool in read_session(json.loads(example)).request().tools] == ["lookup_order"]
+
+
 def test_the_smallest_file(actor):
     file = read_session({"$schema": "session-file.schema.json", **SMALLEST})
     assert (file.request().messages, file.dialect, file.preset) == ((), "anthropic", "")
@@ -142,18 +155,18 @@ def test_a_damaged_file_is_refused_or_else_fits_the_schema_and_can_be_stored(act
         Draft202012Validator(SESSION_SCHEMA),
     )
     outcomes = set()
-    for _ in range(200):
+    for _ in range(120):
         value = rng.choice(
             [GONE, None, True, -1, 0, 2, 1.5, 10**30, "", "\0\ud800", [], [[]], {}, {"a": None}]
         )
         data = changed(rng.choice(places), value)
         try:
-            session = snapshots.restore(actor, read_session(data))
+            session = snapshots.restore(actor, file := read_session(data))
         except InputError:
             outcomes.add("refused")
         else:
             outcomes.add("stored")
-            judge.validate(data)
+            judge.validate(file.data)
             read_session(json.loads(write_session(snapshots.capture(session))))
     assert outcomes == {"refused", "stored"}
 

@@ -41,24 +41,28 @@ def resolved(schema: JsonObject, definitions: Mapping[str, JsonObject]) -> JsonO
     return definitions[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
 
 
-def check(value: Json, schema: JsonObject, pointer: str = "") -> None:
-    """Raises SessionFileError at the first fault."""
+def checked(value: Json, schema: JsonObject, pointer: str = "") -> Json:
+    """Raises SessionFileError at the first fault.
+
+    As other programs write them, 1.0 is read as the whole number 1, and a null optional field as absent.
+    """
     schema = resolved(schema, DEFINITIONS)
     if "oneOf" in schema:
         schema = _tagged(value, schema["oneOf"], pointer)
+    if schema.get("type") == "integer" and type(value) is float and value.is_integer():
+        value = int(value)
     if wanted := _unmet(value, schema):
         raise SessionFileError(pointer, f"expected {wanted}, found {shown(value)}")
     if isinstance(value, dict):
-        _check_members(value, schema, pointer)
-    elif isinstance(value, list):
-        _check_items(value, schema, pointer)
+        return _members(value, schema, pointer)
+    return _items(value, schema, pointer) if isinstance(value, list) else value
 
 
 def _tagged(value: Json, options: list[JsonObject], pointer: str) -> JsonObject:
     schemas = (resolved(option, DEFINITIONS) for option in options)
     by_tag = {schema["properties"]["type"]["const"]: schema for schema in schemas}
-    check(value, {"type": "object", "required": ["type"]}, pointer)
-    check(value["type"], {"enum": list(by_tag)}, f"{pointer}/type")
+    checked(value, {"type": "object", "required": ["type"]}, pointer)
+    checked(value["type"], {"enum": list(by_tag)}, f"{pointer}/type")
     return by_tag[value["type"]]
 
 
@@ -86,27 +90,37 @@ def _unmet(value: Json, schema: JsonObject) -> str:
     return ""
 
 
-def _check_members(value: JsonObject, schema: JsonObject, pointer: str) -> None:
-    known, others = schema.get("properties", {}), schema.get("additionalProperties")
+def _unknown(name: str, known: JsonObject) -> str:
+    close = get_close_matches(name[:100], known, n=1)
+    hint = f"It may be {shown(close[0])}, misspelt" if close else "A later Toolstep may have written it"
+    return f"there is no field {shown(name)}. {hint}"
+
+
+def _members(value: JsonObject, schema: JsonObject, pointer: str) -> JsonObject:
+    known, others, required = (
+        schema.get("properties", {}),
+        schema.get("additionalProperties"),
+        schema.get("required", ()),
+    )
+    members = value if others is None else {}
     for name, member in value.items() if others is not None else ():
         if name not in known and others is False:
-            close = get_close_matches(name[:100], known, n=1)
-            hint = (
-                f"It may be {shown(close[0])}, misspelt" if close else "A later Toolstep may have written it"
-            )
-            raise SessionFileError(pointer, f"there is no field {shown(name)}. {hint}")
-        check(member, known.get(name, others), pointers.join(pointer, name))
-    for name in schema.get("required", ()):
+            raise SessionFileError(pointer, _unknown(name, known))
+        if member is not None or name in required or name not in known:
+            members[name] = checked(member, known.get(name, others), pointers.join(pointer, name))
+    for name in required:
         if name not in value:
             raise SessionFileError(pointer, f"the field {shown(name)} is missing")
+    return members
 
 
-def _check_items(value: list[Json], schema: JsonObject, pointer: str) -> None:
+def _items(value: list[Json], schema: JsonObject, pointer: str) -> list[Json]:
     if len(value) < schema.get("minItems", 0):
         raise SessionFileError(pointer, f"has {len(value)} entries, and needs at least {schema['minItems']}")
     if len(value) > schema.get("maxItems", len(value)):
         raise SessionFileError(
             pointer, f"has {len(value):,} entries, past the limit of {schema['maxItems']:,}"
         )
-    for index, item in enumerate(value if "items" in schema else ()):
-        check(item, schema["items"], f"{pointer}/{index}")
+    if "items" not in schema:
+        return value
+    return [checked(item, schema["items"], f"{pointer}/{index}") for index, item in enumerate(value)]

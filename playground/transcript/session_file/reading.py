@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from ..jsontext import Json, JsonObject
 from ..limits import MAX_REPLY_BYTES, MAX_REQUEST_BYTES, MIB
 from . import bodies
-from .checking import SessionFileError, check, shown
+from .checking import SessionFileError, checked, shown
 from .shape import FORMAT, SHAPE, VERSION
 from .value import SessionFile
 
@@ -19,8 +19,8 @@ def read_session(value: Json) -> SessionFile:
     """Raises InputError, which names the place of the first fault."""
     if not is_session(value):
         raise SessionFileError("", f'it does not begin with {{"format": "{FORMAT}"')
-    version = value.get("version")
-    if type(version) is not int or version < 1:
+    version: Json = value.get("version")
+    if type(version) not in (int, float) or version < 1:
         raise SessionFileError("/version", f"expected a version such as {VERSION}, found {shown(version)}")
     if version > VERSION:
         raise SessionFileError(
@@ -30,8 +30,7 @@ def read_session(value: Json) -> SessionFile:
         )
     # Editors add "$schema" to find the published schema.
     data = {name: member for name, member in value.items() if name != "$schema"}
-    check(data, SHAPE)
-    file = SessionFile(data)
+    file = SessionFile(checked(data | {"version": VERSION}, SHAPE))
     _check_references(file)
     _check_bodies(file)
     return file
