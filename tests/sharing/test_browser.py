@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.app import App
+from tests.support.team import sign_in
 from tests.support.upstream import Gate, Upstream, calls, json_response, says
 
 EMAIL = "kim.okafor@example.com"
@@ -122,6 +123,30 @@ def test_share_watch_live_comment_fork_and_revoke(app, page, new_page):
     expect(guest.get_by_role("heading", name="This link has ended")).to_be_visible()
     assert "1042" not in guest.content()
     assert guest.request.get(url).status == 404
+
+
+def test_a_viewer_comments_by_keyboard_and_forks_in_the_workbench(team, new_page):
+    team.join("bo", "viewer")
+    address = team.import_request(request("Hello"))
+    ada, bo = (sign_in(new_page(f"{team.url}/sign-in/"), name) for name in ("ada", "bo"))
+    for person in (ada, bo):
+        open_live(person, address)
+    opener = bo.get_by_label("Comment on message 1")
+    opener.press("Enter")
+    expect(bo.get_by_label("Your comment on message 1")).to_be_focused()
+    bo.keyboard.type("Too vague?")
+    bo.keyboard.press("Control+Enter")
+    expect(ada.locator("#message-1 .comment")).to_contain_text("Too vague?")
+    expect(ada.locator("#message-1 .comment b")).to_have_text("bo")
+    expect(opener).to_be_focused()
+    ada.get_by_role("button", name="Resolve").click()
+    bo.get_by_role("button", name="Reopen").click()
+    expect(ada.get_by_label("Comments: 1 open")).to_be_visible()
+
+    bo.get_by_role("button", name="Fork").click()
+    expect(bo.get_by_label("Session title")).to_have_value("Hello (fork)")
+    expect(bo.get_by_label("Message", exact=True)).to_be_editable()
+    assert ada.request.get(bo.url).status == 404
 
 
 def test_expiry_closes_an_open_page(app, page, new_page):
