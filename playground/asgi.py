@@ -15,14 +15,15 @@ from django.conf import settings  # noqa: E402
 from servestatic import ServeStaticASGI  # noqa: E402
 
 from playground.web.gates import BodyLimit, SameOriginSockets, lifespan  # noqa: E402
+from playground.web.rates import RequestRate, SocketRate  # noqa: E402
 from playground.web.urls import socket_patterns  # noqa: E402
 
 application = ProtocolTypeRouter(
     {
         "lifespan": lifespan,
         "http": ServeStaticASGI(
-            BodyLimit(_pages), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0
+            RequestRate(BodyLimit(_pages)), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0
         ),
-        "websocket": SameOriginSockets(SessionMiddlewareStack(URLRouter(socket_patterns))),
+        "websocket": SameOriginSockets(SocketRate(SessionMiddlewareStack(URLRouter(socket_patterns)))),
     }
 )

@@ -1,6 +1,7 @@
 """`toolstep serve`"""
 
 import argparse
+import contextlib
 import errno
 import ipaddress
 import os
@@ -14,6 +15,7 @@ from playground.transcript.limits import InputError
 from . import EXIT_FINE, database, terminal
 
 _MAX_SOCKET_FRAME_BYTES = 64 * 1024
+_OPEN_FILES = 10_240
 
 
 def _port(text: str) -> int:
@@ -45,6 +47,17 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def _allow_many_sockets() -> None:
+    """Each viewer and each stream is an open file, and macOS allows a process 256 unless it asks for more."""
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        import resource
+
+        now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if most == resource.RLIM_INFINITY else min(_OPEN_FILES, most)
+        if 0 <= now < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+
+
 def _in_url(host: str) -> str:
     return f"[{host}]" if ":" in host else host
 
@@ -57,6 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         os.environ["_TOOLSTEP_TEAM"] = "1" if arguments.team else ""
         os.environ["_TOOLSTEP_HOST"] = address
         os.environ["_TOOLSTEP_HOST_NAMES"] = socket.gethostname() if everywhere else _in_url(host)
+        _allow_many_sockets()
         database.connect()
 
         import uvicorn

@@ -1,8 +1,12 @@
 """Refusals, as a page or as a line for the page that asked."""
 
-from django.core.exceptions import DisallowedHost
+import sys
+
+from django.conf import settings
+from django.core.exceptions import DisallowedHost, TooManyFieldsSent, TooManyFilesSent
 from django.http import HttpRequest, HttpResponse
 
+from playground.services import storage_errors
 from playground.services.errors import Conflict, Forbidden, NotFound, Throttled
 from playground.transcript.limits import InputError
 
@@ -34,15 +38,22 @@ def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    text = "The request is malformed, or past a limit."
-    if isinstance(exception, DisallowedHost):
+    text = "The request is malformed."
+    if isinstance(exception, TooManyFieldsSent):
+        text = f"The form has more fields than the limit of {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,}."
+    elif isinstance(exception, TooManyFilesSent):
+        text = f"There are more files than the limit of {settings.DATA_UPLOAD_MAX_NUMBER_FILES:,}."
+    elif isinstance(exception, DisallowedHost):
         text = "Toolstep does not answer to this host name. Set TOOLSTEP_PUBLIC_URL to the address you use."
     return HttpResponse(text, "text/plain; charset=utf-8", 400)
 
 
-def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+def not_found(request: HttpRequest, exception: Exception | None = None) -> HttpResponse:
     return refusal(request, 404, "There is no page at this address.")
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    # Middleware also stores things: the CSRF check spools an upload, and a sign-in saves its cookie's row.
+    if (error := sys.exception()) and storage_errors.is_storage_failure(error):
+        return refusal(request, 503, storage_errors.explain(error))
     return refusal(request, 500, "Toolstep met a fault of its own. The server's log has the details.")

@@ -9,6 +9,7 @@ from django.utils.safestring import SafeString, mark_safe
 
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json
+from playground.transcript.limits import MAX_UPLOAD_BYTES
 
 from . import markdown
 
@@ -74,6 +75,11 @@ def when(moment: datetime, style: str = "ago") -> SafeString:
     """A time that the page's script rewrites in the reader's zone: "ago", "clock" or "date"."""
     shown = f"{moment:%H:%M:%S.%f}"[:-3] if style == "clock" else f"{moment:%Y-%m-%d %H:%M} UTC"
     return format_html('<time datetime="{}" data-style="{}">{}</time>', moment.isoformat(), style, shown)
+
+
+@register.simple_tag
+def upload_limit() -> int:
+    return MAX_UPLOAD_BYTES
 
 
 @register.simple_tag

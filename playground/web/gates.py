@@ -1,5 +1,6 @@
 """What stands in front of Django: the lifespan, the limit on bodies, and the check of a socket's origin."""
 
+import json
 from collections.abc import Awaitable, Callable, MutableMapping
 from typing import Any
 from urllib.parse import urlsplit
@@ -8,6 +9,7 @@ from django.conf import settings
 from django.http.request import split_domain_port, validate_host
 
 from playground.runner import supervisor
+from playground.services import storage_errors
 from playground.transcript.limits import MAX_UPLOAD_BYTES, MIB
 
 Scope = MutableMapping[str, Any]
@@ -28,6 +30,23 @@ async def lifespan(scope: Scope, receive: Receive, send: Send) -> None:
     await send({"type": "lifespan.shutdown.complete"})
 
 
+def is_from_program(scope: Scope) -> bool:
+    """Pages post forms. JSON comes from the programs that talk to the recorder."""
+    return "json" in _header(scope, b"content-type")
+
+
+async def refuse_request(scope: Scope, send: Send, status: int, text: str, retry_after: int = 0) -> None:
+    """For a program, in the shape that the vendors' SDKs show."""
+    kind = b"text/plain; charset=utf-8"
+    if is_from_program(scope):
+        kind, text = b"application/json", json.dumps({"error": {"code": status, "message": text}})
+    headers = [(b"content-type", kind), (b"content-length", b"%d" % len(text.encode()))]
+    if retry_after:
+        headers.append((b"retry-after", b"%d" % retry_after))
+    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.body", "body": text.encode()})
+
+
 class BodyLimit:
     """Django spools a whole body to disk before any view or middleware may refuse it."""
 
@@ -36,26 +55,25 @@ class BodyLimit:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         declared, received = _header(scope, b"content-length"), 0
-
-        async def refuse() -> None:
-            text = f"The upload is larger than the limit of {MAX_UPLOAD_BYTES // MIB} MiB."
-            headers = [(b"content-type", b"text/plain; charset=utf-8")]
-            await send({"type": "http.response.start", "status": 413, "headers": headers})
-            await send({"type": "http.response.body", "body": text.encode()})
+        too_large = f"The upload is larger than the limit of {MAX_UPLOAD_BYTES // MIB} MiB."
 
         async def counted() -> Scope:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
             if received > MAX_UPLOAD_BYTES:
-                await refuse()
+                await refuse_request(scope, send, 413, too_large)
                 return {"type": "http.disconnect"}
             return message
 
         if declared.isdigit() and int(declared) > MAX_UPLOAD_BYTES:
-            await refuse()
-        else:
+            return await refuse_request(scope, send, 413, too_large)
+        try:
             await self.inner(scope, counted, send)
+        except OSError as error:
+            if not storage_errors.is_storage_failure(error):
+                raise
+            await refuse_request(scope, send, 503, storage_errors.explain(error))
 
 
 class SameOriginSockets:

@@ -1,11 +1,13 @@
 """Every view states who may use it through one of these decorators, and gets its objects from them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Literal
 
 from django.conf import settings
+from django.db import Error
 from django.http import HttpRequest, HttpResponseBase, HttpResponseNotAllowed
 
 from playground.models import Membership, Session
@@ -120,8 +122,9 @@ def branch_view(need: Need, *methods: str) -> Decorator:
             branch, before = access.branch_of(session, branch_id), session.last_event
             response = view(request, actor, branch, **arguments)
             if request.method == "POST":
-                response["X-Event"] = Session.objects.values_list("last_event", flat=True).get(pk=session.pk)
-                diagnosis.refresh_after(branch, before)
+                with suppress(Error):  # The command is saved by now, and must not be told as failed.
+                    response["X-Event"] = Session.objects.values_list("last_event").get(pk=session.pk)[0]
+                    diagnosis.refresh_after(branch, before)
             return response
 
         return session_view(need, *methods)(on_branch)

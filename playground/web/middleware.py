@@ -1,13 +1,12 @@
 from collections.abc import Callable
 
 from django.core.exceptions import ImproperlyConfigured
-from django.db import Error, IntegrityError
 from django.http import HttpRequest, HttpResponse
 
 from playground.services import storage_errors
 from playground.transcript.limits import InputError
 
-from .errors import refusal, refusal_for
+from .errors import not_found, refusal, refusal_for
 
 CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
@@ -35,13 +34,21 @@ class PolicyHeadersMiddleware(_Middleware):
 class GuardMiddleware(_Middleware):
     """Closed by default: a view that states no rule is never run. Turns refusals into responses."""
 
-    def process_view(self, request: HttpRequest, view: object, *_: object) -> None:
+    def process_view(
+        self, request: HttpRequest, view: object, _: object, arguments: dict[str, object]
+    ) -> HttpResponse | None:
         if not hasattr(view, "rule"):
             raise ImproperlyConfigured(f"{view} has no guard from playground.web.guards.")
+        return None if all(map(_could_be_stored, arguments.values())) else not_found(request)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, InputError):
             return refusal_for(request, error)
-        if isinstance(error, Error) and not isinstance(error, IntegrityError):
+        if storage_errors.is_storage_failure(error):
             return refusal(request, 503, storage_errors.explain(error))
         return None
+
+
+def _could_be_stored(part: object) -> bool:
+    """Whether a part of an address can name anything. A database fails on what its columns cannot hold."""
+    return part < 2**31 if isinstance(part, int) else "\0" not in str(part)

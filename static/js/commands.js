@@ -1,7 +1,7 @@
 // How htmx requests behave: they wait for what is being saved, go out once, and show their refusals.
 import { on } from "./dom.js";
 import { errorSlot, showError } from "./notices.js";
-import { allSaved, pageHeaders } from "./saving.js";
+import { allSaved, pageHeaders, sizeRefusal } from "./saving.js";
 
 const UNREACHABLE = "Toolstep cannot be reached. What you typed is still here: try again when it is back.";
 const underWay = new WeakSet();
@@ -39,12 +39,18 @@ document.addEventListener("htmx:confirm", (event) => {
     .finally(() => underWay.delete(element));
 });
 
-document.addEventListener("htmx:configRequest", ({ detail }) => {
+document.addEventListener("htmx:configRequest", (event) => {
+  const { detail } = event;
   Object.assign(detail.headers, pageHeaders);
   const { pressed } = detail.elt;
   if (pressed?.name && !detail.formData.has(pressed.name)) detail.formData.set(pressed.name, pressed.value);
   const slot = detail.verb !== "get" && errorSlot(detail.elt);
   if (slot) slot.textContent = "";
+  const tooLarge = sizeRefusal(detail.formData);
+  if (tooLarge) {
+    event.preventDefault();
+    showError(detail.elt, tooLarge);
+  }
 });
 
 document.addEventListener("htmx:afterRequest", ({ detail }) => {

@@ -5,7 +5,8 @@ if (form) {
   const picker = form.elements.files;
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
   picker.addEventListener("change", () => form.requestSubmit());
-  form.addEventListener("htmx:afterRequest", () => (picker.value = ""));
+  // Once the request has its files, so that a refused one does not go along with the next paste.
+  form.addEventListener("htmx:configRequest", () => (picker.value = ""));
   document.addEventListener("dragover", (event) => {
     if (!hasFiles(event)) return;
     event.preventDefault();

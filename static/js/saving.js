@@ -17,9 +17,19 @@ let timer;
 /** Thrown for an answer that trying again will not change. */
 export class Refusal extends Error {}
 
+/** Why these form entries cannot be sent. A browser that is still uploading may never read the server's refusal. */
+export function sizeRefusal(entries) {
+  const limit = Number(document.querySelector("meta[name=upload-limit]").content);
+  const size = [...entries].reduce((sum, [, value]) => sum + (value.size ?? value.length), 0);
+  return size > limit ? `The upload is larger than the limit of ${limit / 2 ** 20} MiB.` : "";
+}
+
 export async function post(url, values, options = {}) {
+  const body = new URLSearchParams(values);
+  const tooLarge = sizeRefusal(body);
+  if (tooLarge) throw new Refusal(tooLarge);
   const headers = { ...pageHeaders, "HX-Request": "true" };
-  const response = await fetch(url, { method: "POST", headers, body: new URLSearchParams(values), ...options }).catch(
+  const response = await fetch(url, { method: "POST", headers, body, ...options }).catch(
     () => Promise.reject(new Error("Toolstep cannot be reached, so your last changes are not saved yet.")),
   );
   if (response.ok && !response.headers.has("X-Refused")) return response;

@@ -4,6 +4,8 @@ import { applyFragments } from "../morph.js";
 import { takeChunks } from "./streams.js";
 
 const NO_ACCESS = 4403;
+const TOO_MANY = 4429;
+const LONGEST_WAIT_MS = 4000;
 const { dataset } = document.body;
 const banner = document.getElementById("connection");
 let failures = 0;
@@ -32,12 +34,16 @@ function connect() {
     say("");
   };
   socket.onmessage = (event) => receive(JSON.parse(event.data));
-  socket.onclose = ({ code }) => {
+  socket.onclose = ({ code, reason }) => {
     dataset.live = "false";
     announce("disconnected", { isFinal: code === NO_ACCESS });
     if (code === NO_ACCESS) return say("This page is no longer live: the session was deleted, or your access ended.");
+    if (code === TOO_MANY) {
+      say(reason);
+      return setTimeout(connect, LONGEST_WAIT_MS);
+    }
     if (failures) say("Not connected. Trying again…");
-    setTimeout(connect, Math.min(250 * 2 ** failures++, 4000));
+    setTimeout(connect, Math.min(250 * 2 ** failures++, LONGEST_WAIT_MS));
   };
 }
 
