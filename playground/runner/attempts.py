@@ -85,8 +85,8 @@ def conclude(send: Send, live: LiveReply, outcome: Outcome) -> None:
     """Commits the reply, the head, the run's state and their events together."""
     run, branch = send.run, send.run.branch
     with changing(branch):
-        if not leases.held(run.pk).exists():
-            return  # Its lease ran out, and whoever saw that has closed the exchange.
+        if not run.exchanges.filter(pk=send.exchange.pk, state=Exchange.State.OPEN).exists():
+            return  # Closed by whoever saw its lease run out, or by a try whose commit was not confirmed.
         exchanges.end(branch, send.exchange, outcome.state, live.chunks, outcome.reply, outcome.failure)
         if outcome.state == Exchange.State.ANSWERED:
             leases.held(run.pk).update(turns=F("turns") + 1, as_is=False)

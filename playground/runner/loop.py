@@ -7,11 +7,11 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from django.db import Error
+from django.db import Error, InterfaceError, OperationalError
 
 from playground import mocks
 from playground.models import Exchange, Run
-from playground.services import answers, leases, storage_errors, threads
+from playground.services import answers, hub, leases, storage_errors, threads
 from playground.services.errors import Conflict, NotFound
 from playground.services.events import changing
 from playground.services.streaming import LiveReply
@@ -25,8 +25,6 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_STORAGE_PATIENCE_SECONDS = 60
-
 
 class _Halted(Exception):
     pass
@@ -39,8 +37,10 @@ class Loop:
         self.run_id = run_id
         self._halt: asyncio.Future[Run.State] = asyncio.get_running_loop().create_future()
         self._tries: Counter[str] = Counter()
+        self._is_closing = False
 
     def halt(self, state: Run.State) -> None:
+        self._is_closing |= state == Run.State.INTERRUPTED
         if not self._halt.done():
             self._halt.set_result(state)
 
@@ -76,16 +76,17 @@ class Loop:
             logger.warning("A run's end was not saved, so it will show as interrupted: %s", error)
 
     async def _persist(self, write: Callable[[], None]) -> None:
-        """What has been paid for is worth waiting out a locked, full or restarting database."""
-        clock = asyncio.get_running_loop()
-        deadline = clock.time() + _STORAGE_PATIENCE_SECONDS
+        """What has been paid for is worth waiting out a locked, full or restarting database.
+
+        A commit can succeed and still be told as failed, so `write` must bear being repeated.
+        """
         while True:
             try:
                 return await threads.for_work(write)
-            except Error:
-                closing_down = self._halt.done() and self._halt.result() == Run.State.INTERRUPTED
-                if closing_down or clock.time() > deadline:
+            except (InterfaceError, OperationalError) as error:
+                if self._is_closing:
                     raise
+                hub.warn_viewers(storage_errors.explain_wait(error))
             await asyncio.sleep(0.5)
 
     async def _unless_halted(self, wait: Awaitable[T]) -> T:

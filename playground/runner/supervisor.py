@@ -3,15 +3,15 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
 from collections.abc import AsyncIterator, Callable
 
-from channels.layers import get_channel_layer
 from django.conf import settings
 
 from playground.models import Run
 from playground.outbound.client import close_client
-from playground.services import hub, leases, sessions, threads
+from playground.services import hub, leases, sessions, storage_errors, threads
 
 from .loop import Loop
 
@@ -33,21 +33,30 @@ class Supervisor:
         self.closing = False
         self._due: dict[Callable[[], None], float] = {}
         self._failing: set[Callable[[], None]] = set()
+        self._last_failure = -math.inf
 
     async def work(self) -> None:
         while not self.closing:
             self.woken.clear()
+            await self._chore(threads.drop_dead_connections, 2)
             await self._chore(self._tend_leases, leases.LEASE.total_seconds() / 5)
             for chore, interval in CHORES:
                 await self._chore(chore, interval)
-            with contextlib.suppress(Exception):  # The chores report a database that is away.
+            try:
                 self._take_on(await threads.for_upkeep(leases.duties, MAX_RUNS_AT_ONCE - len(self.loops)))
+            except Exception as error:  # The chores log it.
+                hub.warn_viewers(storage_errors.explain_wait(error))
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.woken.wait(), _LOOK_EVERY_SECONDS)
+            if settings.REDIS_URL and not self.woken.is_set():
+                # Other processes' nudges make a Stop act at once, and not at the next look.
+                await hub.join(hub.RUNNERS, self.nudged)
 
     def _tend_leases(self) -> None:
         leases.renew([loop.run_id for loop in list(self.loops.values())])
-        leases.interrupt_abandoned()
+        # Nobody could renew while the database was away, so the others get the time to do it now.
+        if time.monotonic() - self._last_failure > leases.LEASE.total_seconds():
+            leases.interrupt_abandoned()
 
     async def _chore(self, chore: Callable[[], None], interval: float) -> None:
         if time.monotonic() < self._due.get(chore, 0):
@@ -60,6 +69,8 @@ class Supervisor:
             if chore not in self._failing:
                 logger.warning("Upkeep failed, and will be tried again: %r", error)
             self._failing.add(chore)
+            if chore == self._tend_leases:
+                self._last_failure = time.monotonic()
 
     def _take_on(self, duties: leases.Duties) -> None:
         for loop in self.loops.values():
@@ -71,17 +82,9 @@ class Supervisor:
             self.loops[task] = loop
             task.add_done_callback(self.loops.pop)
 
-    async def listen(self) -> None:
-        """Other processes' nudges make a Stop act at once, and not at the next look."""
-        while layer := get_channel_layer():
-            try:
-                channel = await layer.new_channel()
-                await layer.group_add(hub.RUNNERS, channel)
-                while await layer.receive(channel):
-                    self.woken.set()
-            except Exception as error:
-                logger.debug("Not listening for nudges: %r", error)
-                await asyncio.sleep(_LOOK_EVERY_SECONDS)
+    def nudged(self, message: hub.Message) -> None:
+        if message["type"] == "wake":
+            self.woken.set()
 
 
 @contextlib.asynccontextmanager
@@ -90,17 +93,17 @@ async def running() -> AsyncIterator[None]:
     supervisor = Supervisor()
     hub.attach(supervisor.woken.set)
     worker = asyncio.create_task(supervisor.work())
-    listener = asyncio.create_task(supervisor.listen()) if settings.REDIS_URL else None
+    listener = asyncio.create_task(hub.hear())
     try:
         yield
     finally:
         supervisor.closing = True
         supervisor.woken.set()
-        if listener:
-            listener.cancel()
         await worker
+        await hub.leave(hub.RUNNERS, supervisor.nudged)
         for loop in supervisor.loops.values():
             loop.halt(Run.State.INTERRUPTED)
         await asyncio.gather(*supervisor.loops)
         await close_client()
+        listener.cancel()
         hub.detach()

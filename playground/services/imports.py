@@ -26,9 +26,25 @@ _SHOWN_NOTES = 20  # The log has them all.
 
 
 def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
-    """All or nothing."""
-    with transaction.atomic():
-        return [_store_one(actor, document) for document in documents]
+    """All or nothing, but not in one transaction: everyone else's writes would wait for the doctor."""
+    stored: list[Session] = []
+    try:
+        for document in documents:
+            if document.kind == "session":
+                stored.append(snapshots.restore(actor, session_file.read_session(document.body)))
+                continue
+            request = _request_of(document, document.dialect or _DEFAULT_DIALECT)
+            branch = _create(actor, document, request)
+            stored.append(branch.session)
+            diagnosis.refresh(branch)
+            if document.reply is not None:
+                _add_reply(branch, document, document.reply, request)
+                diagnosis.refresh(branch)
+    except BaseException:
+        for session in stored:
+            session.delete()
+        raise
+    return stored
 
 
 def _provider_for(actor: Membership, document: Document, dialect: str) -> Provider | None:
@@ -64,11 +80,9 @@ def _beginning(document: Document, dialect: str) -> Beginning:
     )
 
 
-def _store_one(actor: Membership, document: Document) -> Session:
-    if document.kind == "session":
-        return snapshots.restore(actor, session_file.read_session(document.body))
+@transaction.atomic
+def _create(actor: Membership, document: Document, request: Request) -> Branch:
     dialect = document.dialect or _DEFAULT_DIALECT
-    request = _request_of(document, dialect)
     titles = {"response": "Pasted reply", "tools": "Pasted tools"}
     branch = sessions.create(
         actor,
@@ -82,11 +96,7 @@ def _store_one(actor: Membership, document: Document) -> Session:
         for line in (f"Imported a {document.kind} in the {dialect} dialect", *document.notes):
             record(branch, "import", line, actor)
         beginnings.mark(branch, _beginning(document, dialect))
-    diagnosis.refresh(branch)
-    if document.reply is not None:
-        _add_reply(branch, document, document.reply, request)
-        diagnosis.refresh(branch)
-    return branch.session
+    return branch
 
 
 def _add_reply(branch: Branch, document: Document, body: bytes, request: Request) -> None:

@@ -17,7 +17,17 @@ from . import exchanges, wire
 from .events import changing, record
 
 LEASE = timedelta(seconds=15)
-OWNER = f"{socket.gethostname()} {os.getpid()} {secrets.token_hex(4)}"
+
+
+def _machine() -> str:
+    """Containers can share a host name, and yet not see each other's processes."""
+    try:
+        return f"{socket.gethostname()}/{os.stat('/proc/self/ns/pid').st_ino}"
+    except OSError:
+        return socket.gethostname()
+
+
+OWNER = f"{_machine()} {os.getpid()} {secrets.token_hex(4)}"
 
 INTERRUPTION = {
     "cause": "The run was interrupted: its server stopped, or lost its database.",
@@ -59,7 +69,7 @@ def renew(run_ids: Collection[int]) -> None:
 def _has_died(owner: str) -> bool:
     """Known only of a process on this machine. It spares a restart the wait for the lease to run out."""
     host, pid, _ = owner.rsplit(" ", 2)
-    if owner == OWNER or host != socket.gethostname() or os.name != "posix":
+    if owner == OWNER or host != _machine() or os.name != "posix":
         return False
     try:
         os.kill(int(pid), 0)

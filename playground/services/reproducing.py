@@ -31,7 +31,6 @@ def other_dialects(branch: Branch) -> list[str]:
     return [name for name in beginning.dialects if name != branch.dialect]
 
 
-@transaction.atomic
 def read_again(actor: Membership, branch: Branch, dialect: str) -> Session:
     """A session that takes this one's place, which can still be restored."""
     if dialect not in other_dialects(branch):
@@ -57,8 +56,9 @@ def read_again(actor: Membership, branch: Branch, dialect: str) -> Session:
             status=exchange.status,
             headers=exchange.request_headers,
         )
+    (again,) = imports.store(actor, [document])
     sessions.delete(actor, branch.session)
-    return imports.store(actor, [document])[0]
+    return again
 
 
 def _base_url(url: str, dialect: str) -> str:

@@ -11,6 +11,7 @@ from playground.transcript.messages import Message
 from playground.transcript.steps import searchable_text
 
 MAX_TERMS_A_CHANGE = 20_000
+MAX_INDEXED_CHARACTERS = 500_000  # Of one text. Indexing holds the write lock.
 _MAX_QUERY_WORDS = 8
 # A word with fewer hits is looked up in the index; a commoner one is soon met among recent sessions.
 _RARE = 200
@@ -40,8 +41,8 @@ def _store(session_id: str, terms: Iterable[str]) -> None:
 
 
 def index(session_id: str, texts: Iterable[str]) -> None:
-    terms = dict.fromkeys(_encoded(word) for text in texts for word in _words(text))
-    _store(session_id, islice(terms, MAX_TERMS_A_CHANGE))
+    words = dict.fromkeys(word for text in texts for word in _words(text[:MAX_INDEXED_CHARACTERS]))
+    _store(session_id, {_encoded(word) for word in islice(words, MAX_TERMS_A_CHANGE)})
 
 
 def index_messages(session_id: str, messages: Sequence[Message]) -> None:

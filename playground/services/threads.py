@@ -27,6 +27,12 @@ def _call(job: Callable[[], T]) -> T:
             connection.close()  # Back to the pool.
 
 
+def drop_dead_connections() -> None:
+    """After PostgreSQL restarts, the pool would hand out each in turn, with ever longer pauses between."""
+    if pool := getattr(connection, "pool", None):
+        pool.check()
+
+
 async def for_work(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     return await asyncio.wrap_future(_work.submit(_call, lambda: function(*args, **kwargs)))
 

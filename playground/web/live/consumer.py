@@ -2,9 +2,10 @@
 
 import asyncio
 import contextlib
+import json
 import logging
 from collections import deque
-from typing import Any
+from collections.abc import Awaitable, Callable
 
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import Error
@@ -21,42 +22,55 @@ logger = logging.getLogger(__name__)
 
 NO_ACCESS = 4403
 _LOOK_EVERY_SECONDS = 2
-_MAX_HELD = 2000
+MAX_UNREAD = 2000
 
 
 class SessionConsumer(AsyncWebsocketConsumer):
+    channel_layer_alias = ""  # The hub listens for it.
+
     async def connect(self) -> None:
         self.after = number(QueryDict(self.scope["query_string"]), "after")
         self.woken = asyncio.Event()
         self.streamed = (0, 0)  # The exchange that is streaming, and how many of its chunks the page has.
-        self.held: deque[dict[str, Any]] = deque(maxlen=_MAX_HELD)  # Chunks that came after a gap.
-        self.pump: asyncio.Task[None] | None = None
+        self.inbox: asyncio.Queue[hub.Message] = asyncio.Queue(MAX_UNREAD)
+        self.held: deque[hub.Message] = deque(maxlen=MAX_UNREAD)  # Chunks that came after a gap.
+        self.tasks: list[asyncio.Task[None]] = []
         try:
             self.session_id, self.branch_id = await self._place()
             await threads.for_page(self._look, 2**62)
         except (NotFound, Error):
             return await self.close()
         await self.accept()
-        self.pump = asyncio.create_task(self._keep_up())
+        self.tasks = [asyncio.create_task(self._until_gone(job)) for job in (self._keep_up, self._relay)]
         return None
 
     async def disconnect(self, code: int) -> None:
-        if self.pump:
-            self.pump.cancel()
-            with contextlib.suppress(Exception):
-                await self.channel_layer.group_discard(hub.session_group(self.session_id), self.channel_name)
+        for task in self.tasks:
+            task.cancel()
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         await self.close(1008, "This socket only delivers. Commands are HTTP requests.")
 
-    async def dispatch(self, message: dict[str, Any]) -> None:
-        # Channels would hop to a thread before each message, to tidy connections that these never use.
+    def _hear(self, message: hub.Message) -> None:
         if message["type"] == "wake":
             self.woken.set()
-        elif message["type"] == "chunks":
-            await self._pass_on(message)
-        elif message["type"].startswith("websocket."):
-            await super().dispatch(message)
+        elif not self.inbox.full():  # A page that falls behind reads on from the database.
+            self.inbox.put_nowait(message)
+
+    async def _relay(self) -> None:
+        while message := await self.inbox.get():
+            await (self._pass_on(message) if message["type"] == "chunks" else self.send(json.dumps(message)))
+
+    async def _until_gone(self, job: Callable[[], Awaitable[None]]) -> None:
+        try:
+            await job()
+        except NotFound:
+            await self.close(NO_ACCESS)
+        except (OSError, RuntimeError):
+            pass  # The page has gone.
+        except Exception:
+            logger.exception("A live update failed")
+            await self.close(1011)
 
     async def _place(self) -> tuple[str, int]:
         place = self.scope["url_route"]["kwargs"]
@@ -73,40 +87,25 @@ class SessionConsumer(AsyncWebsocketConsumer):
         return updates.since(user_id, self.session_id, self.branch_id, after)
 
     async def _keep_up(self) -> None:
-        unsure_of_chunks = (
-            2  # Passes that read saved chunks: those not saved yet at the first are at the second.
-        )
+        group = hub.session_group(self.session_id)
+        # Passes that read saved chunks: those not saved yet at the first are at the second.
+        unsure_of_chunks = 2
         try:
-            await self._join()
+            await hub.join(group, self._hear)
             while True:
                 self.woken.clear()
                 with contextlib.suppress(Error):  # The next look makes up for it.
                     await self._catch_up(read_chunks=bool(unsure_of_chunks or self.held))
                 unsure_of_chunks = max(0, unsure_of_chunks - 1)
-                patience = (
-                    streaming.SAVE_EVERY_SECONDS * 1.5
-                    if unsure_of_chunks or self.held
-                    else _LOOK_EVERY_SECONDS
-                )
+                is_behind = unsure_of_chunks or self.held
+                patience = streaming.SAVE_EVERY_SECONDS * 1.5 if is_behind else _LOOK_EVERY_SECONDS
                 try:
                     await asyncio.wait_for(self.woken.wait(), patience)
                 except TimeoutError:
                     unsure_of_chunks = max(1, unsure_of_chunks)
-                    await self._join()
-        except NotFound:
-            await self.close(NO_ACCESS)
-        except (OSError, RuntimeError):
-            pass  # The page has gone.
-        except Exception:
-            logger.exception("A live update failed")
-            await self.close(1011)
-
-    async def _join(self) -> None:
-        """Again at each quiet moment, since groups expire and Redis restarts."""
-        with contextlib.suppress(Exception):
-            await asyncio.wait_for(
-                self.channel_layer.group_add(hub.session_group(self.session_id), self.channel_name), 1
-            )
+                    await hub.join(group, self._hear)
+        finally:
+            await hub.leave(group, self._hear)
 
     async def _catch_up(self, *, read_chunks: bool) -> None:
         update = await threads.for_page(self._look, self.after)
@@ -121,7 +120,7 @@ class SessionConsumer(AsyncWebsocketConsumer):
                 await self._pass_on(
                     {"branch": self.branch_id, **span, "frame": streaming.frame(exchange, told)}
                 )
-        held, self.held = self.held, deque(maxlen=_MAX_HELD)
+        held, self.held = self.held, deque(maxlen=MAX_UNREAD)
         for message in sorted(held, key=lambda message: message["first"]):
             if message["exchange"] == exchange:
                 await self._pass_on(message, wake_on_gap=False)
@@ -129,7 +128,7 @@ class SessionConsumer(AsyncWebsocketConsumer):
     def _count_of(self, exchange: int) -> int:
         return self.streamed[1] if self.streamed[0] == exchange else 0
 
-    async def _pass_on(self, message: dict[str, Any], *, wake_on_gap: bool = True) -> None:
+    async def _pass_on(self, message: hub.Message, *, wake_on_gap: bool = True) -> None:
         exchange = message["exchange"]
         if message["branch"] != self.branch_id or exchange < self.streamed[0]:
             return

@@ -1,6 +1,7 @@
 // The page knows the event it shows, and each connection reads on from there.
 import { announce } from "../dom.js";
 import { applyFragments } from "../morph.js";
+import { notify } from "../notices.js";
 import { takeChunks } from "./streams.js";
 
 const NO_ACCESS = 4403;
@@ -17,6 +18,7 @@ function say(text) {
 
 function receive(message) {
   if (message.type === "chunks") return takeChunks(message);
+  if (message.type === "warning") return notify(message.text, { isError: true });
   applyFragments(message.html, message.event);
   dataset.event = message.event ?? dataset.event;
   announce("rendered");
