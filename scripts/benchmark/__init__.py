@@ -1,0 +1,1 @@
+"""Toolstep beside its baselines, on loopback. docs/benchmark.md has the method."""

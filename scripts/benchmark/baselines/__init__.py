@@ -1,0 +1,1 @@
+"""What Toolstep is compared with. Nothing here imports it."""

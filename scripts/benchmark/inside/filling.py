@@ -1,0 +1,35 @@
+"""Many small sessions, whose words are spread as in a natural language."""
+
+import random
+from itertools import accumulate
+
+from django.db import transaction
+
+from playground.models import Branch, Membership, Session, StoredMessage
+from playground.services import history, search
+from playground.transcript import codec
+from playground.transcript.messages import Message, Text
+
+from ..measures.search import VOCABULARY, word
+
+_WORDS_A_SESSION = 30
+
+
+@transaction.atomic
+def fill(actor: Membership, count: int) -> None:
+    chance, words = random.Random(8), [word(rank) for rank in range(1, VOCABULARY + 1)]
+    zipf = list(accumulate(1 / rank for rank in range(1, VOCABULARY + 1)))
+    sessions, heads, branches = [], [], []
+    for _ in range(count):
+        text = " ".join(chance.choices(words, cum_weights=zipf, k=_WORDS_A_SESSION))
+        session = Session(workspace_id=actor.workspace_id, title=text[:40], author=actor.name)
+        head = history.message_after(None, Message("user", (Text(text),)))
+        head.session, head.data = session, codec.to_json(head.value)
+        search.index(session.pk, [text])
+        sessions.append(session)
+        heads.append(head)
+        branches.append(Branch(session=session, head=head))
+    StoredMessage.objects.bulk_create(heads)
+    for session, branch in zip(sessions, Branch.objects.bulk_create(branches), strict=True):
+        session.current_branch = branch
+    Session.objects.bulk_create(sessions)

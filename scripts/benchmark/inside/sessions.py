@@ -1,0 +1,77 @@
+"""Sessions to measure. Their past is written by the services that a loop calls, without the loop's waits."""
+
+import json
+
+from playground import dialects
+from playground.models import Branch, Event, Exchange, Membership, Provider
+from playground.services import answers, exchanges, history, session_tools, sessions, setup, tool_mocks
+from playground.services.events import changing
+from playground.services.wire import Chunk
+from playground.transcript.controls import MAX_TURN_CAP
+from playground.transcript.messages import Message, Result, Text
+from playground.transcript.requests import Request, Settings, Tool
+
+from .. import conversation
+
+DIALECT = "chat-completions"
+
+
+def provider_at(actor: Membership, url: str) -> Provider:
+    fields = {"name": url, "preset": "custom", "dialect": DIALECT, "allow_private": True}
+    return Provider.objects.get_or_create(workspace=actor.workspace, base_url=url, defaults=fields)[0]
+
+
+def branch_with(actor: Membership, provider: Provider, steps: int) -> Branch:
+    request = Request(tools=(Tool(conversation.TOOL),), settings=Settings(model="bench", stream=True))
+    branch = sessions.create(actor, request, provider=provider, dialect=DIALECT, title="Late orders")
+    use = session_tools.uses_of(branch).get()
+    rule = {"answer": {"kind": "template", "content": conversation.RESULT}}
+    tool_mocks.save_rules(actor, branch, use.pk, [rule], use.version.tool.mocks_revision)
+    setup.set_field(actor, branch, "turn_cap", str(MAX_TURN_CAP))
+    if steps:
+        with changing(branch):
+            history.append(branch, [Message("user", (Text(conversation.PROMPT),))])
+            _add_steps(branch, provider, use.version_id, steps)
+    return branch
+
+
+def _add_steps(branch: Branch, provider: Provider, version_id: int, steps: int) -> None:
+    whole, dialect = conversation.request(steps), dialects.get(DIALECT)
+    for step in range(1, steps + 1):
+        sending = exchanges.Sending(
+            url=f"{provider.base_url}/chat/completions",
+            headers={"content-type": "application/json"},
+            body=json.dumps(whole | {"messages": whole["messages"][: 2 * step - 1]}).encode(),
+            changes=(),
+            provider_name=provider.name,
+            preset=provider.preset,
+            dialect=DIALECT,
+            issuer="",
+            settings=branch.settings,
+            version_ids=[version_id],
+        )
+        exchange = exchanges.draft(branch, sending)
+        exchanges.begin(branch, exchange, sending)
+        exchange.status, exchange.first_byte_ms, exchange.duration_ms = 200, 1, 2
+        chunks = conversation.calling(step)
+        reply = dialect.read_reply(b"".join(chunks), "")
+        exchanges.end(branch, exchange, Exchange.State.ANSWERED, [Chunk(1, data) for data in chunks], reply)
+        result = Result(reply.message.calls[0].id, conversation.result(step), source="mock")
+        answers.append_result(branch, result)
+
+
+def make(actor: Membership, provider_url: str, count: int, steps: int) -> list[tuple[str, int]]:
+    branches = [branch_with(actor, provider_at(actor, provider_url), steps) for _ in range(count)]
+    return [(branch.session_id, branch.pk) for branch in branches]
+
+
+def places(actor: Membership) -> list[tuple[str, int]]:
+    return list(Branch.objects.order_by("pk").values_list("session", "pk"))
+
+
+def log_lines(actor: Membership) -> dict[str, list[int]]:
+    """By session, the numbers of the events that a page shows in its log."""
+    lines: dict[str, list[int]] = {}
+    for session, number in Event.objects.exclude(text="").order_by("number").values_list("session", "number"):
+        lines.setdefault(session, []).append(number)
+    return lines

@@ -1,0 +1,54 @@
+"""What one step of a loop costs: the command, the result of a mock, the request, and a page's update."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+from unittest.mock import patch
+
+from django.db.backends.utils import CursorWrapper
+
+from playground.models import Branch, Membership, Run, Session
+from playground.outbound.client import close_client
+from playground.runner.loop import Loop
+from playground.services import leases, runs
+from playground.web.live import updates
+
+from . import sessions
+
+
+@contextmanager
+def _queries() -> Iterator[list[str]]:
+    """Of every thread. Django's own counter sees one connection only."""
+    seen: list[str] = []
+    execute: Callable[..., Any] = CursorWrapper.execute
+
+    def noting(cursor: CursorWrapper, sql: str, params: object = None) -> Any:
+        seen.append(sql)
+        return execute(cursor, sql, params)
+
+    with patch.object(CursorWrapper, "execute", noting):
+        yield seen
+
+
+async def _advance(run_id: int) -> None:
+    await Loop(run_id).advance()
+    await close_client()
+
+
+def _step(actor: Membership, branch: Branch) -> None:
+    shown = Session.objects.get(pk=branch.session_id).last_event
+    runs.go(actor, branch, Run.Mode.STEP, branch.tick)
+    asyncio.run(_advance(*leases.duties(1).claimed))
+    updates.since(actor.user_id, branch.session_id, branch.pk, shown)
+
+
+def cost(actor: Membership, provider_url: str, step: int) -> tuple[int, float]:
+    """The queries and the milliseconds that it takes to add this step to a session."""
+    branch = sessions.branch_with(actor, sessions.provider_at(actor, provider_url), step - 2)
+    _step(actor, branch)
+    with _queries() as seen:
+        started = time.perf_counter()
+        _step(actor, branch)
+        return len(seen), (time.perf_counter() - started) * 1000

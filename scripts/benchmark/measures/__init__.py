@@ -1,0 +1,1 @@
+"""One module a measure, each with a `measure(rig)` that yields its rows."""

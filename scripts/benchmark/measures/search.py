@@ -1,0 +1,44 @@
+"""The list of sessions, and searches in it, as the server's pages."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import partial
+
+from ..processes import Server
+from ..rig import Rig
+from ..sampling import medians, milliseconds
+from ..table import Row, compared
+
+VOCABULARY = 20_000
+
+
+def word(rank: int) -> str:
+    """The word of this rank by frequency."""
+    return "".join(chr(ord("a") + byte % 26) for byte in hashlib.sha256(b"%d" % rank).digest()[:7])
+
+
+# A rarer word has fewer hits than a page holds in the smaller list, which would compare 40 rows with 4.
+_SEARCHES = {
+    "a common word": word(3),
+    "a word in one session of 20": word(50),
+    "one letter": word(3)[0],
+    "a word that is nowhere": "nowhere",
+    "three words that seldom meet": f"{word(90)} {word(100)} {word(110)}",
+}
+
+
+def _fetch_ms(server: Server, path: str) -> float:
+    return milliseconds(partial(server.get, path))
+
+
+def measure(rig: Rig) -> Iterator[Row]:
+    counts, servers = (rig.scaled(10_000), rig.scaled(1000)), []
+    for count in counts:
+        installation = rig.installation()
+        installation.inside("filling.fill", count)
+        servers.append(rig.enter_context(installation.server()))
+    paths = {f"Listing {counts[0]:,} sessions, beside {counts[1]:,}": "/"}
+    paths |= {f"Searching them for {name}": f"/?q={query}" for name, query in _SEARCHES.items()}
+    for name, path in paths.items():
+        many, few = (partial(_fetch_ms, server, path) for server in servers)
+        yield compared(name, *medians(many, few, rig.scaled(30)), "ms", within=2)

@@ -1,0 +1,22 @@
+"""From starting the process to having the first page: for Toolstep, signing in and listing the sessions."""
+
+from collections.abc import Iterator
+
+from ..processes import Server
+from ..rig import Rig
+from ..sampling import medians
+from ..table import Row, compared
+
+
+def _start_ms(server: Server) -> float:
+    with server:
+        return server.start_ms
+
+
+def measure(rig: Rig) -> Iterator[Row]:
+    installation = rig.installation()
+    installation.sessions(rig.provider_url(), count=20, steps=2)
+    figure, baseline = medians(
+        lambda: _start_ms(installation.server()), lambda: _start_ms(rig.baseline("empty")), rig.scaled(11)
+    )
+    yield compared("Start to first page, beside an empty project", figure, baseline, "ms", within=2)
