@@ -5,6 +5,7 @@ import os
 import secrets
 import tempfile
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
 
@@ -23,6 +24,23 @@ def data_dir() -> Path:
             f"Cannot use {folder} for data: {error.strerror}. Set TOOLSTEP_DATA_DIR to another folder."
         ) from None
     return folder
+
+
+def public_url() -> str:
+    """Spelled as a browser spells an origin, or empty."""
+    if not (given := os.environ.get("TOOLSTEP_PUBLIC_URL", "").strip()):
+        return ""
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(given.lower())
+        usual_port = {"http": 80, "https": 443}.get(parts.scheme)
+        extras = parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc
+        if usual_port and parts.hostname and not extras:
+            host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname.encode("idna").decode()
+            return f"{parts.scheme}://{host}" + ("" if parts.port in (None, usual_port) else f":{parts.port}")
+    raise InputError(
+        "TOOLSTEP_PUBLIC_URL must be a scheme, a host and perhaps a port, with no path, "
+        "such as https://toolstep.example.com."
+    )
 
 
 def stored_secret(variable: str, file_name: str) -> str:
@@ -44,7 +62,7 @@ def stored_secret(variable: str, file_name: str) -> str:
 def _create_once(path: Path) -> None:
     # Linking a finished file into place lets two processes start at once and agree on one value.
     with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-        draft.write(secrets.token_urlsafe(32) + "\n")
+        draft.write(secrets.token_urlsafe(39) + "\n")
         draft.flush()
         os.fsync(draft.fileno())
         try:

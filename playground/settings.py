@@ -5,13 +5,13 @@ import os
 from typing import Any
 from urllib.parse import urlsplit
 
-from playground import environment
+from playground import backends, environment
 from playground.transcript.limits import MAX_UPLOAD_BYTES
 
 DATA_DIR = environment.data_dir()
 SECRET_KEY = environment.stored_secret("TOOLSTEP_SECRET_KEY", "secret-key")
 TOKEN = environment.stored_secret("TOOLSTEP_TOKEN", "token")
-PUBLIC_URL = os.environ.get("TOOLSTEP_PUBLIC_URL", "").rstrip("/")
+PUBLIC_URL = environment.public_url()
 
 # `toolstep serve` passes its flags on through these. They are not for users to set.
 TEAM_MODE = os.environ.get("_TOOLSTEP_TEAM") == "1"
@@ -56,12 +56,9 @@ STATIC_URL = "/static/"
 STATIC_DIR = environment.bundled_dir("static")
 
 DATABASES: dict[str, Any] = {
-    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "toolstep.db"}
+    "default": backends.database()
+    or {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "toolstep.db"}
 }
-if _database_url := os.environ.get("TOOLSTEP_DATABASE_URL"):
-    import dj_database_url
-
-    DATABASES["default"] = dj_database_url.parse(_database_url, conn_health_checks=True)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     DATABASES["default"]["OPTIONS"] = {
         # IMMEDIATE makes writers queue, where an upgraded read lock would fail at once.
@@ -79,7 +76,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 CHANNEL_LAYERS: dict[str, Any] = {
     "default": {"BACKEND": "channels.layers.InMemoryChannelLayer", "CONFIG": {"capacity": 10_000}}
 }
-if REDIS_URL := os.environ.get("TOOLSTEP_REDIS_URL", ""):
+if REDIS_URL := backends.redis_url():
     CHANNEL_LAYERS["default"] = {
         "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
         "CONFIG": {"hosts": [REDIS_URL]},
@@ -91,7 +88,16 @@ SESSION_COOKIE_NAME = f"toolstep_{_installation}"
 CSRF_COOKIE_NAME = f"toolstep_csrf_{_installation}"
 CSRF_COOKIE_HTTPONLY = True
 SESSION_COOKIE_AGE = 90 * 24 * 3600
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PUBLIC_URL.startswith("https://")
+
+if PUBLIC_URL.startswith("https://"):
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_SSL_HOST = urlsplit(PUBLIC_URL).netloc
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    # Forging it only spares the forger a redirect, so it is believed from any proxy.
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    # Under the year that browsers' preload lists ask for, so nobody can enter the host there for good.
+    SECURE_HSTS_SECONDS = 180 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}

@@ -28,47 +28,85 @@ def connect() -> "Membership":
 
     try:
         django.setup()
+        _reach_postgres()
         _bring_up_to_date()
-        from playground.services.workspaces import local_actor
-
-        return local_actor()
+        return _local_actor()
     except ImproperlyConfigured as error:
-        raise InputError(f"{error}. For PostgreSQL, install Toolstep with its `postgres` extra.") from None
+        raise InputError(str(error)) from None
     except (Error, sqlite3.Error) as error:
         from playground.services.storage_errors import explain
 
         raise InputError(explain(error)) from None
 
 
-def _applied_migrations() -> set[str]:
+def _local_actor() -> "Membership":
+    from playground.models import Membership
+    from playground.services.workspaces import local_actor
+
+    if Membership.objects.exists():
+        return local_actor()
+    with _one_process_at_a_time():  # Several may be starting on an empty database.
+        return local_actor()
+
+
+def secret_key_place() -> str:
+    from django.conf import settings
+
+    variable = "TOOLSTEP_SECRET_KEY"
+    return variable if os.environ.get(variable) else str(settings.DATA_DIR / "secret-key")
+
+
+def _reach_postgres() -> None:
+    """Past the pool, which would wait out its timeout and then hide the reason."""
     from django.db import connection
 
-    if "django_migrations" not in connection.introspection.table_names():
+    if connection.vendor != "postgresql":
+        return
+    import psycopg
+
+    try:
+        psycopg.connect(**{"connect_timeout": 10, **connection.get_connection_params()}).close()
+    except psycopg.Error as error:
+        reason = " ".join(str(error).split())
+        raise InputError(f"Cannot use the database that TOOLSTEP_DATABASE_URL names: {reason}") from None
+
+
+def _applied_migrations(alias: str = "default") -> set[str]:
+    from django.db import connections
+
+    if "django_migrations" not in connections[alias].introspection.table_names():
         return set()
-    with connection.cursor() as cursor:
+    with connections[alias].cursor() as cursor:
         cursor.execute("SELECT name FROM django_migrations WHERE app = 'toolstep'")
         return {name for (name,) in cursor.fetchall()}
 
 
-def _bring_up_to_date() -> None:
+def _known_migrations() -> set[str]:
     # Comparing names spares each start the loading of Django's migration machinery.
     from playground.models import migrations
 
-    known = {module.name for module in pkgutil.iter_modules(migrations.__path__)}
-    if _applied_migrations() == known:
+    return {module.name for module in pkgutil.iter_modules(migrations.__path__)}
+
+
+def migrate(alias: str) -> None:
+    applied, known = _applied_migrations(alias), _known_migrations()
+    if applied - known:
+        raise InputError("This database was written by a later version of Toolstep. Upgrade to open it.")
+    if applied != known:
+        from django.core.management import call_command
+
+        # Ours go last, so that having them means having all.
+        for app in ("auth", "sessions", "toolstep"):
+            call_command("migrate", app, database=alias, verbosity=0, interactive=False, skip_checks=True)
+
+
+def _bring_up_to_date() -> None:
+    if _applied_migrations() == _known_migrations():
         return
     with _one_process_at_a_time():
-        applied = _applied_migrations()
-        if applied - known:
-            raise InputError("This database was written by a later version of Toolstep. Upgrade to open it.")
-        if applied != known:
-            from django.core.management import call_command
-
-            if applied:
-                _back_up_sqlite()
-            # Ours go last, so that having them means having all.
-            for app in ("auth", "sessions", "toolstep"):
-                call_command("migrate", app, verbosity=0, interactive=False, skip_checks=True)
+        if set() < _applied_migrations() < _known_migrations():
+            _back_up_sqlite()
+        migrate("default")
 
 
 @contextmanager

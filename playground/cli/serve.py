@@ -62,6 +62,16 @@ def _in_url(host: str) -> str:
     return f"[{host}]" if ":" in host else host
 
 
+def _warn_if_redis_is_away(url: str) -> None:
+    import redis
+
+    try:
+        with redis.Redis.from_url(url, socket_timeout=2, socket_connect_timeout=2) as client:
+            client.ping()
+    except (redis.RedisError, ValueError, TypeError) as error:
+        terminal.warn(f"live updates are slow until TOOLSTEP_REDIS_URL answers: {error}")
+
+
 def run(arguments: argparse.Namespace) -> int:
     host = arguments.host.strip("[]")
     with _listen(host, arguments.port) as listener:
@@ -94,6 +104,8 @@ def run(arguments: argparse.Namespace) -> int:
             terminal.warn(
                 "set TOOLSTEP_PUBLIC_URL to the address that other machines use, or they are refused."
             )
+        if settings.REDIS_URL:
+            _warn_if_redis_is_away(settings.REDIS_URL)
         if not arguments.no_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         config = uvicorn.Config(

@@ -1,5 +1,6 @@
 """Finding sessions by the words in their titles, tags, messages, tool names and finding codes."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -22,10 +23,16 @@ _LETTERS = rf"[^\W_{_UNSPACED}]+"
 _WORD = re.compile(rf"[{_UNSPACED}]|{_LETTERS}(?:[-_.]{_LETTERS})*")
 _JOINER = re.compile(r"[-_.]")
 _JSON_ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\[nrt]")
+_TAG_FILTER = re.compile(r'(?<!\S)tag:(?:"(.+?)"(?!\S)|([^\s"]+))', re.IGNORECASE)
 
 
 def _encoded(word: str) -> str:
     return word.encode().hex()[:64]
+
+
+def _whole_tag(tag: str) -> str:
+    """No word begins like this, since UTF-8 has no byte ff."""
+    return "ff" + hashlib.sha256(tag.casefold().encode()).hexdigest()
 
 
 def _words(text: str) -> Iterator[str]:
@@ -52,19 +59,18 @@ def index_messages(session_id: str, messages: Sequence[Message]) -> None:
 def index_labels(session: Session) -> None:
     """The title and tags can change, so their terms carry a mark by which they are replaced."""
     session.terms.filter(term__endswith="00").delete()
-    _store(
-        session.pk,
-        {_encoded(word) + "00" for text in (session.title, *session.tags) for word in _words(text)},
-    )
+    words = {_encoded(word) for text in (session.title, *session.tags) for word in _words(text)}
+    _store(session.pk, (term + "00" for term in words.union(map(_whole_tag, session.tags))))
 
 
 def matching(sessions: QuerySet[Session], query: str) -> QuerySet[Session]:
-    """Those that hold every word of the query, each as the start of a word."""
-    words = _WORD.findall(query.casefold())[:_MAX_QUERY_WORDS]
-    if query.strip() and not words:
+    """Those that hold every word of the query, each as the start of a word, and every `tag:NAME`."""
+    starts = [_whole_tag(quoted or bare) for quoted, bare in _TAG_FILTER.findall(query)]
+    starts += map(_encoded, _WORD.findall(_TAG_FILTER.sub(" ", query).casefold()))
+    if query.strip() and not starts:
         return sessions.none()
-    for word in words:
-        hits = SearchTerm.objects.filter(term__gte=_encoded(word), term__lt=_encoded(word) + "g")
+    for start in starts[:_MAX_QUERY_WORDS]:
+        hits = SearchTerm.objects.filter(term__gte=start, term__lt=start + "g")
         found = list(hits.values_list("session", flat=True)[:_RARE])
         if len(found) < _RARE:
             sessions = sessions.filter(pk__in=found)

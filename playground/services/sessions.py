@@ -77,6 +77,7 @@ def create_blank(actor: Membership) -> Branch:
 
 def rename(actor: Membership, session: Session, title: str) -> None:
     with locked(session.pk):
+        session.refresh_from_db(fields=["tags"])
         session.title = label(title)
         session.save(update_fields=["title"])
         search.index_labels(session)

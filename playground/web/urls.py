@@ -12,6 +12,7 @@ FEATURES = [
     "home",
     "accounts",
     "team",
+    "tags",
     "workbench",
     "steps",
     "panes",

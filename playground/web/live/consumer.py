@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 
 from channels.generic.websocket import AsyncWebsocketConsumer
+from django.conf import settings
 from django.db import Error
 from django.http import QueryDict
 
@@ -17,6 +18,7 @@ from playground.web import signin
 from playground.web.responses import number
 
 from . import updates
+from .presence import Attendance
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +29,8 @@ MAX_UNREAD = 2000
 
 class SessionConsumer(AsyncWebsocketConsumer):
     channel_layer_alias = ""  # The hub listens for it.
+    user_id: int | None = None
+    attendance: Attendance | None = None
 
     async def connect(self) -> None:
         self.after = number(QueryDict(self.scope["query_string"]), "after")
@@ -42,11 +46,15 @@ class SessionConsumer(AsyncWebsocketConsumer):
             return await self.close()
         await self.accept()
         self.tasks = [asyncio.create_task(self._until_gone(job)) for job in (self._keep_up, self._relay)]
+        if settings.TEAM_MODE:
+            self.attendance = Attendance(self.session_id, self.user_id, self.send)
         return None
 
     async def disconnect(self, code: int) -> None:
         for task in self.tasks:
             task.cancel()
+        if self.attendance:
+            await self.attendance.end()
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         await self.close(1008, "This socket only delivers. Commands are HTTP requests.")
@@ -54,6 +62,9 @@ class SessionConsumer(AsyncWebsocketConsumer):
     def _hear(self, message: hub.Message) -> None:
         if message["type"] == "wake":
             self.woken.set()
+        elif message["type"] == "presence":
+            if self.attendance:
+                self.attendance.woken.set()
         elif not self.inbox.full():  # A page that falls behind reads on from the database.
             self.inbox.put_nowait(message)
 
@@ -81,7 +92,7 @@ class SessionConsumer(AsyncWebsocketConsumer):
 
     def _look(self, after: int) -> updates.Update:
         """Each look asks anew who this is, so signing out or losing access closes the socket."""
-        user_id = signin.user_id_now(self.scope["session"].session_key)
+        user_id = self.user_id = signin.user_id_now(self.scope["session"].session_key)
         if user_id is None:
             raise NotFound("Signed out.")
         return updates.since(user_id, self.session_id, self.branch_id, after)

@@ -30,6 +30,7 @@ _LOOP = ("run", "message", "exchange", "setup", "tools", "findings")
 
 REGIONS = {
     "title": Region("workbench/title.html", ("session",)),
+    "tags": Region("tags/button.html", ("session",)),
     "controls": Region("workbench/controls.html", _LOOP),
     "setup": Region("workbench/setup.html", ("setup", "tools", "findings"), setup_form.setup_context),
     "tools": Region(

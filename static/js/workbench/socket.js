@@ -19,6 +19,7 @@ function say(text) {
 function receive(message) {
   if (message.type === "chunks") return takeChunks(message);
   if (message.type === "warning") return notify(message.text, { isError: true });
+  if (message.type === "presence") return applyFragments(message.html);
   applyFragments(message.html, message.event);
   dataset.event = message.event ?? dataset.event;
   announce("rendered");

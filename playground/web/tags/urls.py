@@ -1,0 +1,5 @@
+from django.urls import path
+
+from . import views
+
+session_patterns = [path("tags/", views.edit, name="tags")]
