@@ -118,6 +118,9 @@ LOGGING = {
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
+        # The MCP SDK's two quote what a server sent. A failed call is shown at its step.
+        "mcp": {"level": "CRITICAL"},
+        "client": {"level": "CRITICAL"},
         # A refused request is the user's to see, and its address may hold a secret.
         "django": {"handlers": [], "level": "ERROR"},
         # These two would report an outage every second. We report it once.

@@ -21,6 +21,7 @@ class ImportedTool:
     http: JsonObject | None = None
     output_schema: JsonObject | None = None
     output_example: Json = None
+    mcp: JsonObject | None = None  # Its binding, when it was listed by a connected MCP server.
 
 
 @dataclass(frozen=True)

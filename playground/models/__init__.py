@@ -3,6 +3,7 @@
 from .accounts import Invitation, PasswordGuess, PasswordReset, Presence
 from .events import Event
 from .exchanges import Exchange, ReplyBatch, SentSetup
+from .live import LiveCall, LivePermission, McpServer
 from .providers import Provider
 from .runs import Run
 from .search import SearchTerm
@@ -20,6 +21,9 @@ __all__ = [
     "Exchange",
     "Invitation",
     "LibraryTool",
+    "LiveCall",
+    "LivePermission",
+    "McpServer",
     "Membership",
     "PasswordGuess",
     "PasswordReset",

@@ -22,8 +22,14 @@ class LibraryTool(models.Model):
     latest_number = models.IntegerField(default=1)
     mocks = JsonText(default=list)
     mocks_revision = models.IntegerField(default=0)
-    # How to call the real thing, such as {"kind": "http", ...} for an OpenAPI operation.
+    # How to call the real thing, and the values hidden from the model: both as the session file has them.
     live = JsonText(null=True)
+    bound = JsonText(default=dict)
+    live_revision = models.IntegerField(default=0)
+    # These three never leave the workspace. Only services.bindings writes them.
+    sealed_secrets = models.TextField(default="")
+    mcp_server = models.ForeignKey("McpServer", models.SET_NULL, null=True, related_name="+")
+    allow_private = models.BooleanField(default=False)
     updated = models.DateTimeField(default=timezone.now)
 
 

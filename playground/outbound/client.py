@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 HEADER_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9A-Za-z]+")
 HEADER_VALUE = re.compile(r"[^\x00-\x08\x0a-\x1f\x7f\ud800-\udfff]*")
-_DEFAULT_HEADERS = {"User-Agent": "toolstep", "Accept": "*/*", "Accept-Encoding": "identity"}
+DEFAULT_HEADERS = {"User-Agent": "toolstep", "Accept": "*/*", "Accept-Encoding": "identity"}
 
 _transports: dict[tuple[asyncio.AbstractEventLoop, bool], GuardedTransport] = {}
 
@@ -158,7 +158,7 @@ def _shared_transport(allow_private: bool) -> GuardedTransport:
 
 
 def _request(method: str, url: str, headers: Mapping[str, str], body: bytes, limits: Limits) -> httpx.Request:
-    sent = httpx.Headers(_DEFAULT_HEADERS, encoding="utf-8")
+    sent = httpx.Headers(DEFAULT_HEADERS, encoding="utf-8")
     for name, value in headers.items():
         # Checked here because the HTTP library's own refusal quotes the value, which may be a key.
         if not HEADER_NAME.fullmatch(name) or not HEADER_VALUE.fullmatch(value):

@@ -20,6 +20,7 @@ from playground.transcript.messages import Call, Result
 
 from . import attempts, planning
 from .attempts import Outcome
+from .live import call_all
 
 logger = logging.getLogger(__name__)
 
@@ -62,7 +63,10 @@ class Loop:
 
     async def _move_until_rest(self) -> None:
         while move := await threads.for_work(planning.next_move, self.run_id):
-            await (self._send(move) if isinstance(move, planning.Send) else self._mock(move))
+            if isinstance(move, planning.Send):
+                await self._send(move)
+            else:
+                await (self._call(move) if isinstance(move, planning.Live) else self._mock(move))
             if self._halt.done():
                 raise _Halted
 
@@ -115,6 +119,12 @@ class Loop:
         await self._persist(partial(attempts.conclude, send, live, outcome))
         if outcome.retry_in:
             await self._unless_halted(asyncio.sleep(outcome.retry_in))
+
+    async def _call(self, move: planning.Live) -> None:
+        calling = call_all(move.mocked.run, move.calls, self._halt, self._persist)
+        for ending in await asyncio.gather(calling, self._mock(move.mocked), return_exceptions=True):
+            if ending is not None:
+                raise ending
 
     async def _mock(self, move: planning.Mock) -> None:
         # Parallel calls wait out their delays side by side.

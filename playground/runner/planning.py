@@ -7,7 +7,16 @@ from playground import mocks
 from playground.models import Branch, Exchange, Membership, Run
 from playground.outbound.endpoint import Endpoint
 from playground.outbound.redaction import redact_url
-from playground.services import diagnosis, exchanges, leases, outgoing, runs, session_tools, tool_mocks
+from playground.services import (
+    diagnosis,
+    exchanges,
+    leases,
+    live_calls,
+    outgoing,
+    runs,
+    session_tools,
+    tool_mocks,
+)
 from playground.services.endpoints import endpoint_for
 from playground.services.errors import Forbidden
 from playground.services.events import changing
@@ -40,11 +49,19 @@ class Mock:
     answers: list[tuple[Call, mocks.Answer]]
 
 
+@dataclass(frozen=True)
+class Live:
+    """Live calls that are committed, and have yet to go out, beside the mocks of the same turn."""
+
+    calls: list[live_calls.Opened]
+    mocked: Mock
+
+
 class _Moved(Exception):
     """The branch changed while the move was worked out."""
 
 
-def next_move(run_id: int) -> Send | Mock | None:
+def next_move(run_id: int) -> Send | Mock | Live | None:
     """None when the run has ended or paused. Raises InputError for what a person must mend first."""
     while run := leases.held(run_id).select_related("branch__provider", "branch__session").first():
         try:
@@ -62,7 +79,7 @@ def _actor_of(run: Run) -> Membership:
     return actor
 
 
-def _plan(run: Run) -> Send | Mock | None:
+def _plan(run: Run) -> Send | Mock | Live | None:
     branch = run.branch
     if run.stop_requested:
         leases.release(run.pk, Run.State.CANCELLED, "")
@@ -82,12 +99,23 @@ def _plan(run: Run) -> Send | Mock | None:
     return None
 
 
-def _answer(run: Run, sending: Outgoing, waiting: Sequence[Call]) -> Mock | None:
+def _answer(run: Run, sending: Outgoing, waiting: Sequence[Call]) -> Mock | Live | None:
     uses = tool_mocks.uses_by_name(run.branch)
     calls = [call for message in sending.request.messages for call in message.calls]
-    outcomes = [(call, tool_mocks.answer_for(uses.get(call.name), call, calls)) for call in waiting]
-    if answers := [(call, outcome) for call, outcome in outcomes if isinstance(outcome, mocks.Answer)]:
-        return Mock(run, answers)
+    bindings = {name: use.version.tool.live for name, use in uses.items() if not run.unattended}
+    outcomes = [
+        (call, tool_mocks.answer_for(uses.get(call.name), call, calls))
+        for call in waiting
+        if not (bindings.get(call.name) or {}).get("before_mocks")
+    ]
+    answers = {call: outcome for call, outcome in outcomes if isinstance(outcome, mocks.Answer)}
+    if unanswered := [call.id for call in waiting if bindings.get(call.name) and call not in answers]:
+        _actor_of(run)
+    if opened := live_calls.open_due(run, unanswered):
+        going = {each.call for each in opened}
+        return Live(opened, Mock(run, [pair for pair in answers.items() if pair[0] not in going]))
+    if answers:
+        return Mock(run, list(answers.items()))
     misses = {call.id: outcome.reason for call, outcome in outcomes if isinstance(outcome, mocks.Miss)}
     which = f"the result of {waiting[0].name}" if len(waiting) == 1 else f"{len(waiting)} results"
     _settle(run, sending, Pause("waiting", f"Waiting for {which}.", misses=misses))
@@ -103,6 +131,8 @@ def _check_unmoved(run: Run, sending: Outgoing) -> None:
 def _settle(run: Run, sending: Outgoing, pause: Pause | None) -> None:
     with changing(run.branch):
         _check_unmoved(run, sending)
+        if pause and pause.reason == "waiting" and live_calls.has_approvals(run):
+            raise _Moved
         if pause is None:
             leases.finish(run, Run.State.DONE, "Done")
         else:

@@ -10,7 +10,7 @@ from datetime import timedelta
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
 
-from playground.models import Exchange, Run
+from playground.models import Exchange, LiveCall, Run
 from playground.transcript.jsontext import JsonObject
 
 from . import exchanges, wire
@@ -96,10 +96,14 @@ def finish(
     pause: JsonObject | None = None,
     failure: JsonObject | None = None,
 ) -> None:
-    """Inside `changing`. Lets go of a run, and closes any exchange that it left open."""
+    """Inside `changing`. Lets go of a run, and closes any exchange or live call that it left open."""
     for exchange in run.exchanges.filter(state=Exchange.State.OPEN):
         ending = Exchange.State.STOPPED if state == Run.State.CANCELLED else Exchange.State.INTERRUPTED
         exchanges.end(run.branch, exchange, ending, wire.chunks_of(exchange), failure=failure)
+    run.live_calls.filter(state=LiveCall.State.APPROVED).delete()
+    unknown = LiveCall.State.STOPPED if state == Run.State.CANCELLED else LiveCall.State.INTERRUPTED
+    if count := run.live_calls.filter(state=LiveCall.State.OPEN).update(state=unknown):
+        record(run.branch, "run", f"{count} live call{'s' * (count != 1)} {unknown}, with no answer")
     Run.objects.filter(pk=run.pk).update(
         state=state,
         pause=pause or {},

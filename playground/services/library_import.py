@@ -9,14 +9,14 @@ from typing import Literal
 from django.db import transaction
 
 from playground.importers.imported import ImportedTool
-from playground.models import Branch, BranchTool, LibraryTool, Membership, ToolVersion
+from playground.models import Branch, BranchTool, LibraryTool, McpServer, Membership, ToolVersion
 from playground.models.fields import label
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
 from playground.transcript.requests import Tool
 
-from . import library, session_tools
+from . import bindings, library, session_tools
 from .events import changing
 
 _LONGEST_NAME = 64  # What every provider accepts.
@@ -72,8 +72,8 @@ def preview(actor: Membership, branch: Branch | None, tools: list[ImportedTool])
     return candidates
 
 
-def _live(tool: ImportedTool) -> object:
-    return {"kind": "http", **tool.http} if tool.http else None
+def _live(tool: ImportedTool) -> JsonObject | None:
+    return {"kind": "http", **tool.http} if tool.http else tool.mcp
 
 
 def first_mock(tool: ImportedTool) -> list[JsonObject]:
@@ -98,7 +98,11 @@ def _replace(actor: Membership, branch: Branch | None, candidate: Candidate, too
 
 
 def store(
-    actor: Membership, branch: Branch | None, tools: list[ImportedTool], picks: Mapping[int, str]
+    actor: Membership,
+    branch: Branch | None,
+    tools: list[ImportedTool],
+    picks: Mapping[int, str],
+    server: McpServer | None = None,
 ) -> list[ToolVersion]:
     """`picks` holds each wanted index, with "replace", "rename" or "skip" where the name is taken.
 
@@ -129,7 +133,7 @@ def store(
         for index, version in stored.items():
             row = LibraryTool.objects.filter(pk=version.tool_id)
             if live := _live(tools[index]):
-                row.update(live=live)
+                bindings.adopt(version.tool_id, live, server)
             if rules := first_mock(tools[index]):
                 row.filter(mocks=[], mocks_revision=0).update(mocks=rules, mocks_revision=1)
         if branch:

@@ -1,10 +1,13 @@
 """The request that a branch would send now."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from playground import dialects, presets
 from playground.dialects.base import Encoded, Target
 from playground.models import Branch, BranchTool, StoredMessage
+from playground.transcript import bound
+from playground.transcript.findings import Change
 from playground.transcript.limits import InputError
 from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Request
@@ -28,17 +31,26 @@ def target_of(branch: Branch) -> Target:
     return Target(presets.get(branch.preset) if branch.preset else None)
 
 
+def _hidden(uses: Sequence[BranchTool]) -> Iterator[Change]:
+    for use in uses:
+        for name in use.version.tool.bound:
+            if name in bound.parameters_of(session_tools.value_of(use)):
+                yield Change(
+                    "dropped", f"The parameter {name} of {use.name} is bound, so it is hidden from the model."
+                )
+
+
 def build(branch: Branch, prompt: str = "") -> Outgoing:
     """Raises InputError for a tool that does not parse: an older version never goes in its place."""
     rows = history.path_to(branch.head_id)
     uses = list(session_tools.uses_of(branch).filter(enabled=True))
-    request = Request(
-        tuple(row.value for row in rows), tuple(session_tools.value_of(use) for use in uses), branch.settings
-    )
+    tools = tuple(bound.hide(session_tools.value_of(use), use.version.tool.bound) for use in uses)
+    request = Request(tuple(row.value for row in rows), tools, branch.settings)
     if prompt:
         request = replace(request, messages=(*request.messages, Message("user", (Text(prompt),))))
     target = target_of(branch)
-    return Outgoing(rows, uses, request, target, dialects.get(branch.dialect).write_request(request, target))
+    encoded = dialects.get(branch.dialect).write_request(request, target)
+    return Outgoing(rows, uses, request, target, replace(encoded, changes=(*_hidden(uses), *encoded.changes)))
 
 
 def obstacle(branch: Branch) -> str:

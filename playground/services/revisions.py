@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from playground import dialects
 from playground.dialects.base import Encoded
 from playground.models import Branch, Membership, Run
-from playground.transcript import codec, jsontext
+from playground.transcript import bound, codec, jsontext
 from playground.transcript.findings import Change
 from playground.transcript.messages import Message
 from playground.transcript.requests import Request
@@ -55,8 +55,9 @@ def _take_tools(actor: Membership, branch: Branch, revision: Revision, sources: 
         if source is None:
             continue
         use = uses[source]
-        if jsontext.dump(codec.to_json(tool)) != jsontext.dump(use.version.data):
-            use.version = session_tools.new_version(actor, use.version.tool_id, tool)
+        whole = bound.put_back(tool, use.version.value, use.version.tool.bound)
+        if jsontext.dump(codec.to_json(whole)) != jsontext.dump(use.version.data):
+            use.version = session_tools.new_version(actor, use.version.tool_id, whole)
             use.save(update_fields=["version"])
     branch.tools.filter(pk__in=[use.pk for index, use in enumerate(uses) if index not in sources]).delete()
     session_tools.add_many(actor, branch, [tool for tool, source in pairs if source is None], listed=False)

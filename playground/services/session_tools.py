@@ -41,6 +41,13 @@ def value_of(use: BranchTool) -> Tool:
     return use.version.value if use.draft is None else use.version.value.with_text(use.draft)
 
 
+def value_or_last_good(use: BranchTool) -> Tool:
+    try:
+        return value_of(use)
+    except InputError:
+        return use.version.value
+
+
 def new_version(actor: Membership, tool_id: int, value: Tool) -> ToolVersion:
     """Inside a transaction."""
     name = label(value.name)

@@ -1,6 +1,6 @@
 """Saving the mock rules that belong to a tool."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from django.db.models import F
 
@@ -17,10 +17,14 @@ from .errors import Conflict
 from .events import changing, record, record_typing
 
 
-def uses_by_name(branch: Branch) -> dict[str, BranchTool]:
+def by_name(uses: Iterable[BranchTool]) -> dict[str, BranchTool]:
     """Of two tools with one name, the first that is switched on answers."""
-    uses = sorted(session_tools.uses_of(branch), key=lambda use: not use.enabled)
-    return {use.name: use for use in reversed(uses)}
+    ranked = sorted(uses, key=lambda use: not use.enabled)
+    return {use.name: use for use in reversed(ranked)}
+
+
+def uses_by_name(branch: Branch) -> dict[str, BranchTool]:
+    return by_name(session_tools.uses_of(branch))
 
 
 def _store(tool: LibraryTool, rules: Sequence[JsonObject], revision: int) -> None:

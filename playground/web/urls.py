@@ -26,6 +26,7 @@ FEATURES = [
     "providers",
     "live",
     "editor",
+    "bindings",
 ]
 
 

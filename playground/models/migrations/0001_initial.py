@@ -16,7 +16,7 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="LibraryTool",
+            name="McpServer",
             fields=[
                 (
                     "id",
@@ -25,12 +25,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(max_length=200)),
-                ("listed", models.BooleanField(default=True)),
-                ("latest_number", models.IntegerField(default=1)),
-                ("mocks", playground.models.fields.JsonText(default=list)),
-                ("mocks_revision", models.IntegerField(default=0)),
-                ("live", playground.models.fields.JsonText(null=True)),
-                ("updated", models.DateTimeField(default=django.utils.timezone.now)),
+                ("url", models.TextField(default="")),
+                ("program", models.CharField(default="", max_length=200)),
+                ("sealed", models.TextField()),
+                ("allow_private", models.BooleanField(default=False)),
             ],
         ),
         migrations.CreateModel(
@@ -165,6 +163,37 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.DO_NOTHING,
                         related_name="+",
                         to="toolstep.exchange",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="LibraryTool",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("listed", models.BooleanField(default=True)),
+                ("latest_number", models.IntegerField(default=1)),
+                ("mocks", playground.models.fields.JsonText(default=list)),
+                ("mocks_revision", models.IntegerField(default=0)),
+                ("live", playground.models.fields.JsonText(null=True)),
+                ("bound", playground.models.fields.JsonText(default=dict)),
+                ("live_revision", models.IntegerField(default=0)),
+                ("sealed_secrets", models.TextField(default="")),
+                ("allow_private", models.BooleanField(default=False)),
+                ("updated", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "mcp_server",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="toolstep.mcpserver",
                     ),
                 ),
             ],
@@ -314,6 +343,50 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.SET_NULL,
                         related_name="+",
                         to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="LiveCall",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("call_id", models.CharField(max_length=64)),
+                ("digest", models.CharField(max_length=32)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("approved", "Approved"),
+                            ("open", "Open"),
+                            ("answered", "Answered"),
+                            ("stopped", "Stopped"),
+                            ("interrupted", "Interrupted"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "tool",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="toolstep.librarytool",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="live_calls",
+                        to="toolstep.run",
                     ),
                 ),
             ],
@@ -783,6 +856,15 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.AddField(
+            model_name="mcpserver",
+            name="workspace",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="mcp_servers",
+                to="toolstep.workspace",
+            ),
+        ),
+        migrations.AddField(
             model_name="librarytool",
             name="workspace",
             field=models.ForeignKey(
@@ -858,6 +940,36 @@ class Migration(migrations.Migration):
                 "constraints": [models.UniqueConstraint(fields=("branch", "user", "key"), name="one_draft")],
             },
         ),
+        migrations.CreateModel(
+            name="LivePermission",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "tool",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="permissions",
+                        to="toolstep.librarytool",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("tool", "user"), name="one_live_permission")],
+            },
+        ),
         migrations.AddConstraint(
             model_name="sentsetup",
             constraint=models.UniqueConstraint(fields=("session", "digest"), name="one_setup"),
@@ -913,5 +1025,9 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="membership",
             constraint=models.UniqueConstraint(fields=("workspace", "user"), name="one_membership"),
+        ),
+        migrations.AddConstraint(
+            model_name="mcpserver",
+            constraint=models.UniqueConstraint(fields=("workspace", "name"), name="one_mcp_server"),
         ),
     ]

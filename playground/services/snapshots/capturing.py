@@ -96,7 +96,13 @@ class _Capturing:
             about = _lean(number=row.number, author=row.author, created=_time(row.created))
             versions[row.tool_id].append(about | row.data)
         return [
-            _lean(id=self._tool_ids[tool.pk], versions=versions[tool.pk], mocks=tool.mocks)
+            _lean(
+                id=self._tool_ids[tool.pk],
+                versions=versions[tool.pk],
+                mocks=tool.mocks,
+                live=tool.live,
+                bound=tool.bound,
+            )
             for tool in self.rows.tools
         ]
 

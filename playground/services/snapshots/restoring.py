@@ -27,7 +27,7 @@ from playground.transcript.session_file import SessionFile
 from playground.transcript.session_file.checking import SessionFileError
 from playground.transcript.session_file.value import message_of, tool_of
 
-from .. import exchanges, history, search
+from .. import bindings, exchanges, history, search
 from ..access import Need, require
 from ..endpoints import usable_providers
 from . import unsaved
@@ -116,6 +116,8 @@ class _Restoring:
             listed=False,
             latest_number=latest["number"],
             mocks=entry.get("mocks", []),
+            live=bindings.without_secrets(entry["live"])[0] if "live" in entry else None,
+            bound=entry.get("bound", {}),
         )
         return ToolVersion.objects.bulk_create(
             ToolVersion(

@@ -5,7 +5,7 @@ A string with an `enum`, a `const` or a `pattern` is structure, which redaction 
 
 from ..controls import MAX_MALFORMED_RETRIES, MAX_TURN_CAP
 from ..jsontext import Json, JsonObject
-from ..limits import MAX_TOOLS
+from ..limits import MAX_LIVE_SECONDS, MAX_TOOLS
 
 FORMAT = "toolstep-session"
 VERSION = 1
@@ -169,12 +169,33 @@ _VERSION = record(
     origin=_origin({}),
     builtin_of=about("For a built-in tool, the dialect whose server runs it.", DIALECT),
 )
+LIVE = record(
+    "The HTTP endpoint or MCP tool that answers a tool. It holds no secret, no command and no permission.",
+    "kind",
+    kind=choice("http mcp"),
+    method=choice("GET POST PUT PATCH DELETE HEAD OPTIONS TRACE"),
+    url=about("The endpoint's, with {holes} for arguments. For an MCP server it is only a label.", TEXT),
+    content_type=TEXT,
+    headers=HEADERS,
+    secret_headers=about("The names of the headers whose values stayed behind.", many(TEXT)),
+    arguments={
+        "description": "Where arguments go, by name. An empty `name` in the body means the whole body.",
+        "type": "object",
+        "additionalProperties": record("", "in", **{"in": choice("path query header body")}, name=TEXT),
+    },
+    server=about("The MCP server's name, which is only a label.", TEXT),
+    tool=about("The tool's name on that server.", TEXT),
+    timeout_seconds=whole(1, MAX_LIVE_SECONDS),
+    before_mocks=about("It is called even when a mock matches.", FLAG),
+)
 _TOOL = record(
     "A tool's identity across its versions, and what answers it.",
     "id versions",
     id=ID,
     versions=many(_VERSION, minItems=1),
     mocks=ref("mocks"),
+    live=LIVE,
+    bound=about("Values by argument. They are hidden from the model, and added to live calls.", OBJECT),
 )
 _FINDING = record(
     "What the doctor last said about the branch's next request.",

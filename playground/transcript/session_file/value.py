@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from .. import codec, deltas
+from .. import bound, codec, deltas
 from ..controls import Controls
 from ..jsontext import JsonObject
 from ..limits import InputError
@@ -51,6 +51,10 @@ class SessionFile:
         """By tool id and version number."""
         return {(tool["id"], v["number"]): v for tool in self.entries("tools") for v in tool["versions"]}
 
+    @cached_property
+    def _bound(self) -> dict[int, JsonObject]:
+        return {tool["id"]: tool.get("bound", {}) for tool in self.entries("tools")}
+
     @property
     def title(self) -> str:
         return str(self.data.get("title", ""))
@@ -86,11 +90,12 @@ class SessionFile:
         if "draft_error" in use:
             raise InputError(f"Tool {tool.name} cannot be sent: {use['draft_error']}.")
         try:
-            return tool.with_text(use["draft"]) if "draft" in use else tool
+            whole = tool.with_text(use["draft"]) if "draft" in use else tool
         except InputError as error:
             raise InputError(
                 f"Tool {tool.name} cannot be sent: its JSON does not parse at {error}."
             ) from None
+        return bound.hide(whole, self._bound[use["tool"]])
 
     def controls(self, branch_id: int | None = None) -> Controls:
         return codec.controls_from_json(self.branch(branch_id).get("controls", {}))

@@ -7,6 +7,7 @@ from playground.models import Branch, BranchTool, Membership
 from playground.services import drafts, session_tools, tool_mocks
 from playground.services.errors import Conflict
 from playground.services.events import changing
+from playground.transcript import bound
 from playground.transcript.findings import Change
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.limits import InputError
@@ -48,6 +49,9 @@ class Editing:
     def tool(self) -> Tool:
         """Raises InputError while the JSON does not parse."""
         return self.use.version.value.with_text(self.copy.text)
+
+    def tool_as_sent(self) -> Tool:
+        return bound.hide(self.tool(), self.use.version.tool.bound)
 
     def definition(self) -> JsonObject:
         return self.tool().definition

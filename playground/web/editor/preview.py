@@ -39,7 +39,7 @@ def _targets() -> dict[str, str]:
 
 
 def on_the_wire(editing: Editing) -> Wire:
-    branch, targets, tool = editing.branch, _targets(), editing.tool()
+    branch, targets, tool = editing.branch, _targets(), editing.tool_as_sent()
     wanted = (editing.copy.target, f"{branch.preset} {branch.dialect}", f"custom {branch.dialect}")
     target = next((name for name in wanted if name in targets), next(iter(targets)))
     preset, dialect = target.split()
@@ -55,7 +55,8 @@ def attempt(editing: Editing) -> Attempt:
     if not text.strip():
         return Attempt([])
     try:
-        problems = violations(jsontext.parse(text), editing.parameters())
+        schema = None if editing.parse_error() else editing.tool_as_sent().definition.get("parameters")
+        problems = violations(jsontext.parse(text), schema)
     except JsonError as error:
         return Attempt([Violation("", f"Not JSON: {error}")])
     call = Call(id="", name=editing.use.name, arguments=text)

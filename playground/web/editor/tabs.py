@@ -8,6 +8,7 @@ from playground.mocks import form as mock_form
 from playground.schemas import form
 from playground.schemas.walk import subschemas
 
+from ..bindings import form as binding_form
 from . import checks, history, preview
 from .checks import Checked
 from .controls import line_of, place_notes
@@ -58,6 +59,7 @@ TABS = [
     Tab("form", "Form", _form),
     Tab("json", "JSON", lambda *_: {}, for_builtins=True),
     Tab("mocks", "Mocks", _mocks),
+    Tab("live", "Live", lambda editing, _: binding_form.context(editing.actor, editing.use)),
     Tab("preview", "Preview", _preview, for_builtins=True),
     Tab("history", "History", history.context, for_builtins=True),
 ]

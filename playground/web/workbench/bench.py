@@ -9,9 +9,19 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from playground.models import Branch, BranchTool, Exchange, Membership, Run, StoredMessage
-from playground.services import diagnosis, drafts, history, outgoing, runs, session_tools, wire
+from playground.services import (
+    diagnosis,
+    drafts,
+    history,
+    live_offers,
+    outgoing,
+    runs,
+    session_tools,
+    tool_mocks,
+    wire,
+)
 from playground.services.diagnosis import Placed
-from playground.transcript.limits import InputError
+from playground.transcript import bound
 from playground.transcript.messages import Call, Message
 from playground.transcript.requests import Tool
 from playground.transcript.steps import needs_reply, waiting_calls
@@ -32,9 +42,7 @@ class Findings(ABC):
 
     @cached_property
     def findings(self) -> list[Placed]:
-        return sorted(
-            self.placed, key=lambda placed: _SEVERITIES.index(placed.finding.severity)
-        )
+        return sorted(self.placed, key=lambda placed: _SEVERITIES.index(placed.finding.severity))
 
     @cached_property
     def errors(self) -> list[Placed]:
@@ -125,9 +133,20 @@ class Bench(Findings):
 
     @cached_property
     def tools(self) -> dict[str, Tool]:
-        """By name. Of two with one name, the first that is switched on."""
-        uses = sorted(self.uses, key=lambda use: not use.enabled)
-        return {use.name: _value_or_last_good(use) for use in reversed(uses)}
+        """By name, as the model gets them."""
+        return {
+            name: bound.hide(session_tools.value_or_last_good(use), use.version.tool.bound)
+            for name, use in tool_mocks.by_name(self.uses).items()
+        }
+
+    @cached_property
+    def offers(self) -> dict[str, live_offers.Offer]:
+        uses = tool_mocks.by_name(self.uses)
+        return live_offers.offers_for(self.actor.user_id, self.branch, uses, self.waiting)
+
+    @property
+    def offers_to_send(self) -> list[live_offers.Offer]:
+        return [offer for offer in self.offers.values() if offer.can_be_sent]
 
     @cached_property
     def mocked(self) -> set[str]:
@@ -157,13 +176,6 @@ class Bench(Findings):
         latest = self.branch.exchanges.filter(depth=self.head_depth, reply_message=None).order_by("-number")
         latest = latest.select_related("setup").defer("request_delta")[:_FAILURES_AT_THE_HEAD]
         return [attempt_of(exchange, 0) for exchange in reversed(latest)]
-
-
-def _value_or_last_good(use: BranchTool) -> Tool:
-    try:
-        return session_tools.value_of(use)
-    except InputError:
-        return use.version.value
 
 
 def attempt_of(exchange: Exchange, reply_depth: int) -> Attempt:

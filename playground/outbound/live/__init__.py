@@ -1,0 +1,1 @@
+"""Calling a real tool: an HTTP endpoint, or an MCP server."""
