@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from threading import Lock
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import F
 from django.utils import timezone
 
@@ -15,10 +16,27 @@ from . import hub
 from .errors import NotFound
 
 
+# SQLite's writers poll for their turn, ever more rarely, so under load the longest waiter is the last to win.
+_writers = Lock()
+_QUEUE_SECONDS = 1
+
+
+@contextmanager
+def _in_turn() -> Iterator[None]:
+    """Only a queue. The database's own lock is what keeps writers apart, and has the last word on waiting."""
+    must_queue = connection.vendor == "sqlite" and not connection.in_atomic_block
+    has_turn = must_queue and _writers.acquire(timeout=_QUEUE_SECONDS)
+    try:
+        yield
+    finally:
+        if has_turn:
+            _writers.release()
+
+
 @contextmanager
 def locked(session_id: str) -> Iterator[None]:
     """A transaction in which nobody else changes this session. It must never span a network call."""
-    with transaction.atomic():
+    with _in_turn(), transaction.atomic():
         if not list(Session.objects.select_for_update().filter(pk=session_id).values_list("pk")):
             raise NotFound("This session no longer exists.")
         yield

@@ -81,16 +81,25 @@ def begin(branch: Branch, exchange: Exchange, sending: Sending, run: Run | None 
     record(branch, "exchange", f"Request {exchange.number}: POST {sending.url}", exchange=exchange.pk)
 
 
-def save_progress(exchange: Exchange, chunks: Sequence[Chunk], *, first: bool) -> None:
-    """More of the reply. With the first of it go the status and headers set on `exchange`."""
+def save_first_byte(exchange: Exchange, chunks: Sequence[Chunk]) -> None:
+    """The start of the reply, with the status and headers set on `exchange`."""
     with locked(exchange.session_id):
-        still_open = Exchange.objects.filter(pk=exchange.pk, state=Exchange.State.OPEN)
-        if not still_open.exists():
-            return
-        ReplyBatch.objects.create(exchange=exchange, packed=wire.pack_chunks(chunks))
-        if first:
+        if save_progress({exchange.pk: chunks}):
             exchange.save(update_fields=["status", "reply_headers", "first_byte_ms"])
             _record_first_byte(exchange)
+
+
+def save_progress(chunks_by_exchange: Mapping[int, Sequence[Chunk]]) -> int:
+    """More of any number of replies, in one write. Returns how many of them were still open.
+
+    It locks no session. A batch that lands just after its exchange was interrupted is never read.
+    """
+    still_open = Exchange.objects.filter(pk__in=chunks_by_exchange, state=Exchange.State.OPEN)
+    batches = [
+        ReplyBatch(exchange_id=pk, packed=wire.pack_chunks(chunks_by_exchange[pk]))
+        for pk in still_open.values_list("pk", flat=True)
+    ]
+    return len(ReplyBatch.objects.bulk_create(batches))
 
 
 def _record_first_byte(exchange: Exchange) -> None:

@@ -20,6 +20,7 @@ from .wire import Chunk
 logger = logging.getLogger(__name__)
 
 SAVE_EVERY_SECONDS = 0.25
+_GATHER_SECONDS = 0.005
 _SHOWN_OF_A_CHUNK = 4000
 
 
@@ -40,6 +41,29 @@ class Narrator:
 
 def frame(exchange_id: int, told: Iterable[JsonObject]) -> str:
     return json.dumps({"type": "chunks", "exchange": exchange_id, "chunks": list(told)})
+
+
+class _SharedWrite:
+    """Batches that fall due together are saved together, so a hundred replies cost about as much as one."""
+
+    _gathering: "_SharedWrite | None" = None
+
+    def __init__(self) -> None:
+        self._batches: dict[int, list[Chunk]] = {}
+        self._task = asyncio.create_task(self._write())
+
+    @classmethod
+    async def save(cls, exchange_id: int, batch: list[Chunk]) -> None:
+        write = cls._gathering = cls._gathering or cls()
+        write._batches[exchange_id] = batch
+        await asyncio.shield(write._task)
+
+    async def _write(self) -> None:
+        try:
+            await asyncio.sleep(_GATHER_SECONDS)
+        finally:
+            _SharedWrite._gathering = None
+        await threads.for_work(exchanges.save_progress, self._batches)
 
 
 class LiveReply:
@@ -94,16 +118,18 @@ class LiveReply:
 
     async def _save(self) -> None:
         while True:
+            # After its first batch, each reply keeps the same beat as the others, to share their write.
+            past_the_beat = time.monotonic() % SAVE_EVERY_SECONDS if self._saved else 0
             try:
-                await asyncio.wait_for(self._closed.wait(), SAVE_EVERY_SECONDS)
+                await asyncio.wait_for(self._closed.wait(), SAVE_EVERY_SECONDS - past_the_beat)
                 return
             except TimeoutError:
                 batch = self.chunks[self._saved :]
             try:
-                if batch:
-                    await threads.for_work(
-                        exchanges.save_progress, self.exchange, batch, first=not self._saved
-                    )
-                    self._saved += len(batch)
+                if batch and self._saved:
+                    await _SharedWrite.save(self.exchange.pk, batch)
+                elif batch:
+                    await threads.for_work(exchanges.save_first_byte, self.exchange, batch)
+                self._saved += len(batch)
             except (Error, NotFound) as error:
                 logger.debug("A batch was not saved, and goes with the next: %r", error)

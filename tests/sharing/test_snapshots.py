@@ -94,7 +94,7 @@ def test_a_branch_of_another_session_is_refused(session, branch):
 
 def test_a_reply_still_arriving_is_imported_as_interrupted(actor, session):
     row = full_session.begin_exchange(session.current_branch)
-    exchanges.save_progress(row, [wire.Chunk(1.5, b"data: \xe2\x98")], first=True)
+    exchanges.save_first_byte(row, [wire.Chunk(1.5, b"data: \xe2\x98")])
     last = through_a_file(actor, session).exchanges.get(number=row.number)
     assert last.state == Exchange.State.INTERRUPTED
     assert wire.chunks_of(last) == [wire.Chunk(1.5, b"data: \xe2\x98")]

@@ -110,10 +110,12 @@ class SessionConsumer(AsyncWebsocketConsumer):
                 unsure_of_chunks = max(0, unsure_of_chunks - 1)
                 is_behind = unsure_of_chunks or self.held
                 patience = streaming.SAVE_EVERY_SECONDS * 1.5 if is_behind else _LOOK_EVERY_SECONDS
+                streamed = self.streamed
                 try:
                     await asyncio.wait_for(self.woken.wait(), patience)
                 except TimeoutError:
-                    unsure_of_chunks = max(1, unsure_of_chunks)
+                    if self.streamed == streamed:  # A quiet reply, or lost nudges?
+                        unsure_of_chunks = max(1, unsure_of_chunks)
                     await hub.join(group, self._hear)
         finally:
             await hub.leave(group, self._hear)
