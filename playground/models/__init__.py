@@ -5,6 +5,7 @@ from .events import Event
 from .exchanges import Exchange, ReplyBatch, SentSetup
 from .live import LiveCall, LivePermission, McpServer
 from .providers import Provider
+from .recording import Echo, Hold, RecordedRequest, Recorder, Recording, Retention
 from .runs import Run
 from .search import SearchTerm
 from .sessions import Branch, Draft, Session, StoredMessage
@@ -17,8 +18,10 @@ __all__ = [
     "BranchTool",
     "Comment",
     "Draft",
+    "Echo",
     "Event",
     "Exchange",
+    "Hold",
     "Invitation",
     "LibraryTool",
     "LiveCall",
@@ -29,7 +32,11 @@ __all__ = [
     "PasswordReset",
     "Presence",
     "Provider",
+    "RecordedRequest",
+    "Recorder",
+    "Recording",
     "ReplyBatch",
+    "Retention",
     "Run",
     "SearchTerm",
     "SentSetup",

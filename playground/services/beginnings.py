@@ -83,7 +83,7 @@ def _provider_of(actor: Membership, branch: Branch, setup: SentSetup) -> Provide
     return provider if fits and speaks and not provider.is_simulated else None
 
 
-def _restore_tools(actor: Membership, branch: Branch, version_ids: list[int]) -> None:
+def restore_tools(actor: Membership, branch: Branch, version_ids: list[int]) -> None:
     """A tool that was not sent then stays in the list, switched off."""
     versions = ToolVersion.objects.in_bulk(version_ids)
     spare = list(branch.tools.select_related("version").order_by("-enabled", "position"))
@@ -113,7 +113,7 @@ def go_back(actor: Membership, branch: Branch) -> bool:
     branch.preset = branch.provider.preset if branch.provider else setup.preset
     branch.dialect, branch.settings_data, branch.unparsed = setup.dialect, setup.settings_data, {}
     branch.save(update_fields=["provider", "preset", "dialect", "settings_data", "unparsed"])
-    _restore_tools(actor, branch, setup.version_ids)
+    restore_tools(actor, branch, setup.version_ids)
     record(
         branch,
         "setup",

@@ -19,6 +19,7 @@ from .events import changing, record
 from .outgoing import Outgoing
 
 MAX_KEPT = 500
+ECHO_DIFFERS = "echo-differs"
 
 
 def anchor_of(code: str, pointer: str) -> str:
@@ -86,6 +87,29 @@ def _about_the_answer(request: Request) -> list[Placed]:
     ]
 
 
+def _about_echoes(branch: Branch, sending: Outgoing) -> list[Placed]:
+    """What a recorded program changed in the model's turns, which no request body shows either."""
+    depths = {row.pk: row.depth for row in sending.rows}
+    echoes = branch.session.echoes.values_list("message", "changes")
+    changed = {depths[pk]: changes for pk, changes in echoes if pk in depths}
+    places = reversed(list(sending.encoded.places.items())) if changed else ()
+    pointers = {place.index + 1: at for at, place in places if place.kind == "message"}
+    return [
+        Placed(
+            Finding(
+                ECHO_DIFFERS,
+                "warning",
+                pointers.get(depth, ""),
+                " ".join(change["message"] for change in changes),
+                "The provider may refuse the request, or the model goes on from a turn that it did not make.",
+                "Send the model's turn back whole, as it came.",
+            ),
+            depth=depth,
+        )
+        for depth, changes in changed.items()
+    ]
+
+
 def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
     findings = doctor.diagnose_request(sending.encoded.body, branch.dialect, branch.preset or None)
     placed = [_place(finding, sending) for finding in findings]
@@ -95,7 +119,7 @@ def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
         if not branch.session.exchanges.filter(reply_message__in=turn).exists():
             waiting &= set(branch.beginning.get("waiting", ()))  # So are their copies, on a new branch.
         placed = [p for p in placed if p.finding.code != "call-without-result" or p.call_id not in waiting]
-    placed += _about_the_answer(sending.request)
+    placed += _about_the_answer(sending.request) + _about_echoes(branch, sending)
     if len(placed) > MAX_KEPT:
         placed = sorted(placed[::-1], key=lambda p: p.finding.severity != "error")[:MAX_KEPT]
     return placed

@@ -66,7 +66,7 @@ def renew(run_ids: Collection[int]) -> None:
         mine.update(lease_until=Now() + LEASE)
 
 
-def _has_died(owner: str) -> bool:
+def has_died(owner: str) -> bool:
     """Known only of a process on this machine. It spares a restart the wait for the lease to run out."""
     host, pid, _ = owner.rsplit(" ", 2)
     if owner == OWNER or host != _machine() or os.name != "posix":
@@ -80,7 +80,7 @@ def _has_died(owner: str) -> bool:
 
 def interrupt_abandoned() -> None:
     running = Run.objects.filter(state=Run.State.RUNNING)
-    dead = [owner for owner in running.values_list("owner", flat=True).distinct() if _has_died(owner)]
+    dead = [owner for owner in running.values_list("owner", flat=True).distinct() if has_died(owner)]
     abandoned = running.filter(Q(lease_until__lt=Now()) | Q(owner__in=dead))
     for run in abandoned.select_related("branch"):
         with changing(run.branch):

@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from playground.models import Branch, Draft, Membership, Run, Session
+from playground.models import Branch, Draft, Exchange, Membership, Run, Session
 from playground.models.fields import label
 from playground.models.runs import ACTIVE_STATES
 from playground.transcript.limits import MAX_REQUEST_BYTES, InputError, check_size
@@ -37,6 +37,8 @@ def queue(
     """Inside `changing`. Resumes the paused run, or starts one."""
     check_ready(actor, branch)
     session_tools.commit_drafts(actor, branch)
+    if branch.exchanges.filter(state=Exchange.State.OPEN, run=None).exists():
+        raise Conflict("Your program is waiting for a reply on this branch. Fork it, or wait for the reply.")
     run = active(branch) or Run(session_id=branch.session_id, branch=branch)
     if run.pk and run.is_busy:
         raise Conflict("The loop is already running. Stop it first, or wait for it.")

@@ -1,0 +1,98 @@
+from django.db import models
+from django.utils import timezone
+
+from .exchanges import Exchange
+from .fields import JsonText
+from .providers import Provider
+from .sessions import Session, StoredMessage
+from .workspaces import Membership, Workspace
+
+
+class Recorder(models.Model):
+    """One person's URL for one provider. Deleting the row revokes it."""
+
+    class RequestHold(models.TextChoices):
+        NEVER = "", "Never"
+        ERRORS = "errors", "When the doctor finds an error"
+        ALL = "all", "Always"
+
+    class ReplyHold(models.TextChoices):
+        NEVER = "", "Never"
+        CALLS = "calls", "When the model calls a tool"
+        ALL = "all", "Always"
+
+    member = models.ForeignKey(Membership, models.CASCADE, related_name="recorders")
+    provider = models.ForeignKey(Provider, models.CASCADE, related_name="recorders")
+    secret_digest = models.CharField(max_length=64, unique=True)
+    sealed_secret = models.TextField()
+    hold_requests = models.CharField(max_length=10, choices=RequestHold.choices, default="")
+    hold_replies = models.CharField(max_length=10, choices=ReplyHold.choices, default="")
+    hold_tool = models.CharField(max_length=200, default="")  # Narrows ReplyHold.CALLS.
+    # A session's id. No foreign key: deleting the session must not send an offline test to the provider.
+    replays = models.CharField(max_length=12, default="")
+    troubles = JsonText(default=list)  # The latest failures to record: [{"at", "text"}].
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["member", "provider"], name="one_recorder")]
+
+
+class Retention(models.Model):
+    """With no row, a workspace keeps its recorded sessions for ever."""
+
+    workspace = models.OneToOneField(Workspace, models.CASCADE, related_name="retention")
+    days = models.PositiveIntegerField()
+
+
+class Recording(models.Model):
+    """Marks a session as one that a program made through the recorder."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="recording")
+    name_key = models.CharField(max_length=32, null=True, unique=True)  # noqa: DJ001 (null is not unique)
+
+
+class RecordedRequest(models.Model):
+    """An exchange that a program made, with the digests by which its next request finds it."""
+
+    exchange = models.OneToOneField(Exchange, models.CASCADE, primary_key=True, related_name="recorded")
+    asked = models.CharField(max_length=32)  # The history that it sent.
+    answered = models.CharField(max_length=32, default="")  # That history and the reply.
+    reply_key = models.CharField(max_length=32, default="")  # The reply alone, if it is like no other.
+    response_key = models.CharField(max_length=32, default="")  # The reply's id.
+    thread_key = models.CharField(max_length=32, default="")  # The conversation that the provider keeps.
+    setup_key = models.CharField(max_length=32)
+    is_last = models.BooleanField(default=True)  # No request has followed it yet.
+    owner = models.CharField(max_length=300, default="")  # The process that relays it.
+    lease_until = models.DateTimeField(null=True, db_index=True)  # Only while it is open.
+
+    class Meta:
+        indexes = [
+            models.Index(fields=[key, "is_last", "exchange"], name=f"recorded_{key}")
+            for key in ("asked", "answered", "reply_key", "response_key", "thread_key")
+        ]
+
+
+class Echo(models.Model):
+    """How a model's turn had changed when the program sent it back."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="echoes")
+    message = models.ForeignKey(StoredMessage, models.DO_NOTHING, related_name="+")  # What stands there.
+    exchange = models.ForeignKey(Exchange, models.DO_NOTHING, related_name="+")  # What the model sent.
+    changes = JsonText()
+
+
+class Hold(models.Model):
+    """A request or a reply at a breakpoint. The process that relays it watches this row."""
+
+    class State(models.TextChoices):
+        HELD = "held"
+        RELEASED = "released"
+        REFUSED = "refused"
+
+    recorder = models.ForeignKey(Recorder, models.CASCADE, related_name="holds")
+    side = models.CharField(max_length=10)  # "request" or "reply"
+    summary = models.CharField(max_length=200)
+    text = JsonText()  # As it is offered for editing, without keys.
+    edited = JsonText(null=True)
+    state = models.CharField(max_length=10, choices=State.choices, default=State.HELD)
+    created = models.DateTimeField(default=timezone.now)
+    lease_until = models.DateTimeField()

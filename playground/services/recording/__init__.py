@@ -1,0 +1,1 @@
+"""A program's own requests as sessions: joining, holding and replaying them."""
