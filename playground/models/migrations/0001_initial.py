@@ -46,21 +46,24 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="SentSetup",
+            name="Session",
             fields=[
                 (
                     "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    models.CharField(
+                        default=playground.models.sessions.new_session_id,
+                        max_length=12,
+                        primary_key=True,
+                        serialize=False,
                     ),
                 ),
-                ("digest", models.CharField(max_length=64)),
-                ("provider_name", models.CharField(max_length=200)),
-                ("preset", models.CharField(max_length=40)),
-                ("dialect", models.CharField(max_length=40)),
-                ("issuer", models.CharField(max_length=300)),
-                ("settings_data", playground.models.fields.JsonText()),
-                ("version_ids", playground.models.fields.JsonText()),
+                ("title", models.CharField(default="", max_length=200)),
+                ("tags", playground.models.fields.JsonText(default=list)),
+                ("last_event", models.BigIntegerField(default=0)),
+                ("author", models.CharField(default="", max_length=150)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("updated", models.DateTimeField(default=django.utils.timezone.now)),
+                ("deleted", models.DateTimeField(null=True)),
             ],
         ),
         migrations.CreateModel(
@@ -73,98 +76,6 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(max_length=200)),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Branch",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("name", models.CharField(default="main", max_length=200)),
-                ("fork_depth", models.IntegerField(default=0)),
-                ("beginning", playground.models.fields.JsonText(default=dict)),
-                ("hidden", models.BooleanField(default=False)),
-                ("preset", models.CharField(default="", max_length=40)),
-                ("dialect", models.CharField(default="chat-completions", max_length=40)),
-                ("settings_data", playground.models.fields.JsonText(default=dict)),
-                ("unparsed", playground.models.fields.JsonText(default=dict)),
-                ("controls_data", playground.models.fields.JsonText(default=dict)),
-                ("expectations", playground.models.fields.JsonText(default=list)),
-                ("findings", playground.models.fields.JsonText(default=list)),
-                ("change_count", models.IntegerField(default=0)),
-                ("tick", models.IntegerField(default=0)),
-                ("created", models.DateTimeField(default=django.utils.timezone.now)),
-                (
-                    "parent",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="toolstep.branch",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Exchange",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("number", models.IntegerField()),
-                ("depth", models.IntegerField()),
-                (
-                    "state",
-                    models.CharField(
-                        choices=[
-                            ("open", "Open"),
-                            ("answered", "Answered"),
-                            ("failed", "Failed"),
-                            ("stopped", "Stopped"),
-                            ("interrupted", "Interrupted"),
-                        ],
-                        default="open",
-                        max_length=12,
-                    ),
-                ),
-                ("url", playground.models.fields.JsonText()),
-                ("request_headers", playground.models.fields.JsonText(default=dict)),
-                ("request_delta", models.BinaryField()),
-                ("request_size", models.IntegerField()),
-                ("changes", playground.models.fields.JsonText(default=list)),
-                ("status", models.IntegerField(null=True)),
-                ("reply_headers", playground.models.fields.JsonText(default=dict)),
-                ("reply_packed", models.BinaryField(default=b"")),
-                ("ending", models.CharField(default="", max_length=12)),
-                ("usage", playground.models.fields.JsonText(default=dict)),
-                ("failure", playground.models.fields.JsonText(default=dict)),
-                ("started", models.DateTimeField(default=django.utils.timezone.now)),
-                ("first_byte_ms", models.FloatField(null=True)),
-                ("duration_ms", models.FloatField(null=True)),
-                (
-                    "branch",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="exchanges",
-                        to="toolstep.branch",
-                    ),
-                ),
-                (
-                    "request_base",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="toolstep.exchange",
-                    ),
-                ),
             ],
         ),
         migrations.CreateModel(
@@ -194,6 +105,32 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.SET_NULL,
                         related_name="+",
                         to="toolstep.mcpserver",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Membership",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "role",
+                    models.CharField(
+                        choices=[("admin", "Admin"), ("member", "Member"), ("viewer", "Viewer")],
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="memberships",
+                        to=settings.AUTH_USER_MODEL,
                     ),
                 ),
             ],
@@ -261,14 +198,286 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="Branch",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(default="main", max_length=200)),
+                ("fork_depth", models.IntegerField(default=0)),
+                ("beginning", playground.models.fields.JsonText(default=dict)),
+                ("hidden", models.BooleanField(default=False)),
+                ("preset", models.CharField(default="", max_length=40)),
+                ("dialect", models.CharField(default="chat-completions", max_length=40)),
+                ("settings_data", playground.models.fields.JsonText(default=dict)),
+                ("unparsed", playground.models.fields.JsonText(default=dict)),
+                ("controls_data", playground.models.fields.JsonText(default=dict)),
+                ("expectations", playground.models.fields.JsonText(default=list)),
+                ("findings", playground.models.fields.JsonText(default=list)),
+                ("change_count", models.IntegerField(default=0)),
+                ("tick", models.IntegerField(default=0)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "parent",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.branch",
+                    ),
+                ),
+                (
+                    "provider",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="toolstep.provider",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Recorder",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("secret_digest", models.CharField(max_length=64, unique=True)),
+                ("sealed_secret", models.TextField()),
+                (
+                    "hold_requests",
+                    models.CharField(
+                        choices=[
+                            ("", "Never"),
+                            ("errors", "When the doctor finds an error"),
+                            ("all", "Always"),
+                        ],
+                        default="",
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "hold_replies",
+                    models.CharField(
+                        choices=[("", "Never"), ("calls", "When the model calls a tool"), ("all", "Always")],
+                        default="",
+                        max_length=10,
+                    ),
+                ),
+                ("hold_tool", models.CharField(default="", max_length=200)),
+                ("replays", models.CharField(default="", max_length=12)),
+                ("troubles", playground.models.fields.JsonText(default=list)),
+                (
+                    "member",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="recorders",
+                        to="toolstep.membership",
+                    ),
+                ),
+                (
+                    "provider",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="recorders",
+                        to="toolstep.provider",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Hold",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("side", models.CharField(max_length=10)),
+                ("summary", models.CharField(max_length=200)),
+                ("text", playground.models.fields.JsonText()),
+                ("edited", playground.models.fields.JsonText(null=True)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[("held", "Held"), ("released", "Released"), ("refused", "Refused")],
+                        default="held",
+                        max_length=10,
+                    ),
+                ),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("lease_until", models.DateTimeField()),
+                (
+                    "recorder",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="holds",
+                        to="toolstep.recorder",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Recording",
+            fields=[
+                (
+                    "session",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="recording",
+                        serialize=False,
+                        to="toolstep.session",
+                    ),
+                ),
+                ("name_key", models.CharField(max_length=32, null=True, unique=True)),
+            ],
+        ),
         migrations.AddField(
-            model_name="branch",
-            name="provider",
+            model_name="session",
+            name="current_branch",
             field=models.ForeignKey(
                 null=True,
-                on_delete=django.db.models.deletion.SET_NULL,
+                on_delete=django.db.models.deletion.DO_NOTHING,
                 related_name="+",
-                to="toolstep.provider",
+                to="toolstep.branch",
+            ),
+        ),
+        migrations.CreateModel(
+            name="Presence",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("page", models.CharField(max_length=32, unique=True)),
+                ("name", models.CharField(max_length=150)),
+                ("seen", models.DateTimeField()),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="toolstep.session"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Exchange",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.IntegerField()),
+                ("depth", models.IntegerField()),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("answered", "Answered"),
+                            ("failed", "Failed"),
+                            ("stopped", "Stopped"),
+                            ("interrupted", "Interrupted"),
+                        ],
+                        default="open",
+                        max_length=12,
+                    ),
+                ),
+                ("url", playground.models.fields.JsonText()),
+                ("request_headers", playground.models.fields.JsonText(default=dict)),
+                ("request_delta", models.BinaryField()),
+                ("request_size", models.IntegerField()),
+                ("changes", playground.models.fields.JsonText(default=list)),
+                ("status", models.IntegerField(null=True)),
+                ("reply_headers", playground.models.fields.JsonText(default=dict)),
+                ("reply_packed", models.BinaryField(default=b"")),
+                ("ending", models.CharField(default="", max_length=12)),
+                ("usage", playground.models.fields.JsonText(default=dict)),
+                ("failure", playground.models.fields.JsonText(default=dict)),
+                ("started", models.DateTimeField(default=django.utils.timezone.now)),
+                ("first_byte_ms", models.FloatField(null=True)),
+                ("duration_ms", models.FloatField(null=True)),
+                (
+                    "branch",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="exchanges",
+                        to="toolstep.branch",
+                    ),
+                ),
+                (
+                    "request_base",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.exchange",
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="exchanges",
+                        to="toolstep.session",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Event",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.BigIntegerField()),
+                ("kind", models.CharField(max_length=20)),
+                ("text", playground.models.fields.JsonText(default=str)),
+                ("data", playground.models.fields.JsonText(default=dict)),
+                ("author", models.CharField(default="", max_length=150)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "branch",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.branch",
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="events",
+                        to="toolstep.session",
+                    ),
+                ),
+            ],
+        ),
+        migrations.AddField(
+            model_name="branch",
+            name="session",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE, related_name="branches", to="toolstep.session"
             ),
         ),
         migrations.CreateModel(
@@ -337,6 +546,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="runs",
+                        to="toolstep.session",
+                    ),
+                ),
+                (
                     "user",
                     models.ForeignKey(
                         null=True,
@@ -401,50 +618,6 @@ class Migration(migrations.Migration):
                 to="toolstep.run",
             ),
         ),
-        migrations.AddField(
-            model_name="exchange",
-            name="setup",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.DO_NOTHING, related_name="+", to="toolstep.sentsetup"
-            ),
-        ),
-        migrations.CreateModel(
-            name="Session",
-            fields=[
-                (
-                    "id",
-                    models.CharField(
-                        default=playground.models.sessions.new_session_id,
-                        max_length=12,
-                        primary_key=True,
-                        serialize=False,
-                    ),
-                ),
-                ("title", models.CharField(default="", max_length=200)),
-                ("tags", playground.models.fields.JsonText(default=list)),
-                ("last_event", models.BigIntegerField(default=0)),
-                ("author", models.CharField(default="", max_length=150)),
-                ("created", models.DateTimeField(default=django.utils.timezone.now)),
-                ("updated", models.DateTimeField(default=django.utils.timezone.now)),
-                ("deleted", models.DateTimeField(null=True)),
-                (
-                    "current_branch",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="toolstep.branch",
-                    ),
-                ),
-            ],
-        ),
-        migrations.AddField(
-            model_name="sentsetup",
-            name="session",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="setups", to="toolstep.session"
-            ),
-        ),
         migrations.CreateModel(
             name="SearchTerm",
             fields=[
@@ -466,15 +639,8 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
-        migrations.AddField(
-            model_name="run",
-            name="session",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="runs", to="toolstep.session"
-            ),
-        ),
         migrations.CreateModel(
-            name="Presence",
+            name="SentSetup",
             fields=[
                 (
                     "id",
@@ -482,64 +648,28 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("page", models.CharField(max_length=32, unique=True)),
-                ("name", models.CharField(max_length=150)),
-                ("seen", models.DateTimeField()),
+                ("digest", models.CharField(max_length=64)),
+                ("provider_name", models.CharField(max_length=200)),
+                ("preset", models.CharField(max_length=40)),
+                ("dialect", models.CharField(max_length=40)),
+                ("issuer", models.CharField(max_length=300)),
+                ("settings_data", playground.models.fields.JsonText()),
+                ("version_ids", playground.models.fields.JsonText()),
                 (
                     "session",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="toolstep.session"
-                    ),
-                ),
-            ],
-        ),
-        migrations.AddField(
-            model_name="exchange",
-            name="session",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="exchanges", to="toolstep.session"
-            ),
-        ),
-        migrations.CreateModel(
-            name="Event",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("number", models.BigIntegerField()),
-                ("kind", models.CharField(max_length=20)),
-                ("text", playground.models.fields.JsonText(default=str)),
-                ("data", playground.models.fields.JsonText(default=dict)),
-                ("author", models.CharField(default="", max_length=150)),
-                ("created", models.DateTimeField(default=django.utils.timezone.now)),
-                (
-                    "branch",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="toolstep.branch",
-                    ),
-                ),
-                (
-                    "session",
-                    models.ForeignKey(
-                        db_index=False,
                         on_delete=django.db.models.deletion.CASCADE,
-                        related_name="events",
+                        related_name="setups",
                         to="toolstep.session",
                     ),
                 ),
             ],
         ),
         migrations.AddField(
-            model_name="branch",
-            name="session",
+            model_name="exchange",
+            name="setup",
             field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="branches", to="toolstep.session"
+                on_delete=django.db.models.deletion.DO_NOTHING, related_name="+", to="toolstep.sentsetup"
             ),
         ),
         migrations.CreateModel(
@@ -624,6 +754,42 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="toolstep.storedmessage",
             ),
+        ),
+        migrations.CreateModel(
+            name="Echo",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("changes", playground.models.fields.JsonText()),
+                (
+                    "exchange",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.exchange",
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="echoes",
+                        to="toolstep.session",
+                    ),
+                ),
+                (
+                    "message",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="toolstep.storedmessage",
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="Comment",
@@ -814,15 +980,8 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.CASCADE, related_name="sessions", to="toolstep.workspace"
             ),
         ),
-        migrations.AddField(
-            model_name="provider",
-            name="workspace",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="providers", to="toolstep.workspace"
-            ),
-        ),
         migrations.CreateModel(
-            name="Membership",
+            name="Retention",
             fields=[
                 (
                     "id",
@@ -830,30 +989,32 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                (
-                    "role",
-                    models.CharField(
-                        choices=[("admin", "Admin"), ("member", "Member"), ("viewer", "Viewer")],
-                        max_length=10,
-                    ),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="memberships",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
+                ("days", models.PositiveIntegerField()),
                 (
                     "workspace",
-                    models.ForeignKey(
+                    models.OneToOneField(
                         on_delete=django.db.models.deletion.CASCADE,
-                        related_name="memberships",
+                        related_name="retention",
                         to="toolstep.workspace",
                     ),
                 ),
             ],
+        ),
+        migrations.AddField(
+            model_name="provider",
+            name="workspace",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE, related_name="providers", to="toolstep.workspace"
+            ),
+        ),
+        migrations.AddField(
+            model_name="membership",
+            name="workspace",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="memberships",
+                to="toolstep.workspace",
+            ),
         ),
         migrations.AddField(
             model_name="mcpserver",
@@ -941,6 +1102,41 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="RecordedRequest",
+            fields=[
+                (
+                    "exchange",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="recorded",
+                        serialize=False,
+                        to="toolstep.exchange",
+                    ),
+                ),
+                ("asked", models.CharField(max_length=32)),
+                ("answered", models.CharField(default="", max_length=32)),
+                ("reply_key", models.CharField(default="", max_length=32)),
+                ("response_key", models.CharField(default="", max_length=32)),
+                ("thread_key", models.CharField(default="", max_length=32)),
+                ("setup_key", models.CharField(max_length=32)),
+                ("is_last", models.BooleanField(default=True)),
+                ("owner", models.CharField(default="", max_length=300)),
+                ("lease_until", models.DateTimeField(db_index=True, null=True)),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["asked", "is_last", "exchange"], name="recorded_asked"),
+                    models.Index(fields=["answered", "is_last", "exchange"], name="recorded_answered"),
+                    models.Index(fields=["reply_key", "is_last", "exchange"], name="recorded_reply_key"),
+                    models.Index(
+                        fields=["response_key", "is_last", "exchange"], name="recorded_response_key"
+                    ),
+                    models.Index(fields=["thread_key", "is_last", "exchange"], name="recorded_thread_key"),
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="LivePermission",
             fields=[
                 (
@@ -971,16 +1167,12 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.AddConstraint(
-            model_name="sentsetup",
-            constraint=models.UniqueConstraint(fields=("session", "digest"), name="one_setup"),
-        ),
-        migrations.AddIndex(
-            model_name="searchterm",
-            index=models.Index(fields=["term", "session"], name="term_lookup"),
+            model_name="recorder",
+            constraint=models.UniqueConstraint(fields=("member", "provider"), name="one_recorder"),
         ),
         migrations.AddConstraint(
-            model_name="searchterm",
-            constraint=models.UniqueConstraint(fields=("session", "term"), name="one_term"),
+            model_name="event",
+            constraint=models.UniqueConstraint(fields=("session", "number"), name="one_event_number"),
         ),
         migrations.AddIndex(
             model_name="run",
@@ -994,9 +1186,17 @@ class Migration(migrations.Migration):
                 name="one_active_run",
             ),
         ),
+        migrations.AddIndex(
+            model_name="searchterm",
+            index=models.Index(fields=["term", "session"], name="term_lookup"),
+        ),
         migrations.AddConstraint(
-            model_name="event",
-            constraint=models.UniqueConstraint(fields=("session", "number"), name="one_event_number"),
+            model_name="searchterm",
+            constraint=models.UniqueConstraint(fields=("session", "term"), name="one_term"),
+        ),
+        migrations.AddConstraint(
+            model_name="sentsetup",
+            constraint=models.UniqueConstraint(fields=("session", "digest"), name="one_setup"),
         ),
         migrations.AddIndex(
             model_name="exchange",
