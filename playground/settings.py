@@ -59,13 +59,14 @@ DATABASES: dict[str, Any] = {
     "default": backends.database()
     or {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "toolstep.db"}
 }
+SQLITE_OPTIONS = {
+    # IMMEDIATE makes writers queue, where an upgraded read lock would fail at once.
+    "transaction_mode": "IMMEDIATE",
+    "timeout": 10,
+    "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+}
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    DATABASES["default"]["OPTIONS"] = {
-        # IMMEDIATE makes writers queue, where an upgraded read lock would fail at once.
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 10,
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
-    }
+    DATABASES["default"]["OPTIONS"] = SQLITE_OPTIONS
 else:
     # Giving up early keeps the pauses between tries short. The next request tries anew.
     _pool = {"min_size": 1, "max_size": 20, "timeout": 10, "reconnect_timeout": 2}

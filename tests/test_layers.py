@@ -9,7 +9,18 @@ import pytest
 
 from tests.support.shared import ROOT
 
-PURE = ["transcript", "schemas", "presets", "dialects", "doctor", "mocks", "importers", "exporters", "redaction"]
+PURE = [
+    "transcript",
+    "schemas",
+    "presets",
+    "dialects",
+    "doctor",
+    "mocks",
+    "trials",
+    "importers",
+    "exporters",
+    "redaction",
+]
 LAYERS = [*PURE, "outbound", "models", "services", "runner", "recorder", "web", "cli"]
 SERVER_LIBRARIES = {"django", "channels", "asgiref", "uvicorn", "httpx", "httpx2", "mcp", "sqlite3"}
 

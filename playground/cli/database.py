@@ -3,6 +3,7 @@
 import os
 import pkgutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -37,6 +38,33 @@ def connect() -> "Membership":
         from playground.services.storage_errors import explain
 
         raise InputError(explain(error)) from None
+
+
+@contextmanager
+def scratch() -> Iterator["Membership"]:
+    """After `connect`. Leaves the user's database and Redis for good, for an empty database of its own."""
+    from django.apps import apps
+    from django.conf import settings
+    from django.db import connections
+
+    from playground.services.workspaces import local_actor
+
+    connections.close_all()
+    if close_pool := getattr(connections["default"], "close_pool", None):
+        close_pool()
+    del connections["default"]
+    settings.CHANNEL_LAYERS, settings.REDIS_URL = {}, ""
+    with tempfile.TemporaryDirectory(prefix="toolstep-", ignore_cleanup_errors=True) as folder:
+        connections.settings["default"] |= {
+            "ENGINE": "django.db.backends.sqlite3",
+            "NAME": Path(folder) / "scratch.db",
+            "OPTIONS": settings.SQLITE_OPTIONS
+            | {"init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=OFF"},
+        }
+        with connections["default"].schema_editor() as editor:
+            for model in apps.get_models():
+                editor.create_model(model)
+        yield local_actor()
 
 
 def _local_actor() -> "Membership":

@@ -4,13 +4,19 @@ from playground import mocks
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.session_file.shape import DEFINITIONS, SHAPE, VERSION
+from playground.trials.expectations import EXPECTATION_SCHEMA
 
 SESSION_SCHEMA: JsonObject = {
     "$schema": "https://json-schema.org/draft/2020-12/schema",
     "title": f"Toolstep session file, version {VERSION}",
     **SHAPE,
     "properties": {"$schema": {"type": "string"}, **SHAPE["properties"]},
-    "$defs": {**DEFINITIONS, "mocks": mocks.RULES_SCHEMA, "condition": mocks.CONDITIONS_SCHEMA["items"]},
+    "$defs": {
+        **DEFINITIONS,
+        "mocks": mocks.RULES_SCHEMA,
+        "condition": mocks.CONDITIONS_SCHEMA["items"],
+        "expectation": EXPECTATION_SCHEMA,
+    },
 }
 
 if __name__ == "__main__":

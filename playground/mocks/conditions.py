@@ -7,6 +7,19 @@ from ..schemas.values import as_text, brief, equal, is_number
 from ..transcript import pointers
 from ..transcript.jsontext import Json, JsonObject
 
+TESTS = {
+    "equals": "is",
+    "contains": "contains",
+    "pattern": "matches",
+    "min": "is at least",
+    "max": "is at most",
+}
+
+
+def describe_condition(condition: JsonObject) -> str:
+    tests = [f"{words} {brief(condition[test], 200)}" for test, words in TESTS.items() if test in condition]
+    return f"{condition['argument'] or 'the input'} {' and '.join(tests) or 'is given'}"
+
 
 def argument_at(arguments: Json, path: str) -> Json:
     """By name, by dotted path or by JSON Pointer; all of them for no path. Raises LookupError."""

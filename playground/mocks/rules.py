@@ -86,17 +86,22 @@ RULES_SCHEMA: JsonObject = {
 }
 
 
+def condition_problems(test: JsonObject) -> Iterator[tuple[str, str]]:
+    """The place and the cause of what makes a well-formed condition useless."""
+    if "min" in test and "max" in test and test["min"] > test["max"]:
+        yield "/max", "is below the minimum, so nothing can match"
+    try:
+        patterns.compile_pattern(test.get("pattern", ""))
+    except patterns.PatternError as error:
+        yield "/pattern", str(error)
+
+
 def _senseless(rule: JsonObject) -> Iterator[tuple[str, str]]:
     if "answer" not in rule and "fault" not in rule:
         yield "", "needs an answer or a fault"
     tests = {f"/when/{index}": condition for index, condition in enumerate(rule.get("when", []))}
     for place, test in {**tests, "/calls": rule.get("calls", {})}.items():
-        if "min" in test and "max" in test and test["min"] > test["max"]:
-            yield f"{place}/max", "is below the minimum, so nothing can match"
-        try:
-            patterns.compile_pattern(test.get("pattern", ""))
-        except patterns.PatternError as error:
-            yield f"{place}/pattern", str(error)
+        yield from ((place + inside, cause) for inside, cause in condition_problems(test))
 
 
 def rule_problems(rules: Json) -> list[Violation]:

@@ -11,6 +11,7 @@ from .search import SearchTerm
 from .sessions import Branch, Draft, Session, StoredMessage
 from .sharing import Comment, Share
 from .tools import BranchTool, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
+from .trials import Trial, TrialCell, TrialVariant
 from .workspaces import Membership, Workspace
 
 __all__ = [
@@ -46,5 +47,8 @@ __all__ = [
     "ToolSet",
     "ToolSetEntry",
     "ToolVersion",
+    "Trial",
+    "TrialCell",
+    "TrialVariant",
     "Workspace",
 ]

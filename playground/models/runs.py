@@ -29,7 +29,8 @@ class Run(models.Model):
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     state = models.CharField(max_length=12, choices=State.choices, default=State.QUEUED)
     mode = models.CharField(max_length=10, choices=Mode.choices)
-    unattended = models.BooleanField(default=False)  # Passes breakpoints and the doctor's errors.
+    # A trial's: it passes breakpoints and the doctor's errors, and never calls a live tool.
+    unattended = models.BooleanField(default=False)
     as_is = models.BooleanField(default=False)  # The next request goes out even with calls unanswered.
     turns = models.IntegerField(default=0)  # Replies since the user last acted.
     passed = JsonText(default=list)  # Keys of the pauses and findings that the user has seen and gone past.

@@ -81,6 +81,7 @@ class Branch(models.Model):
     unparsed = JsonText(default=dict)  # {field: {"text", "error"}}: settings as typed that do not parse yet.
     controls_data = JsonText(default=dict)
     expectations = JsonText(default=list)  # What a trial asks of each run.
+    trial_plan = JsonText(default=dict)  # {"start", "scope"}, where chosen; see services.trials.plans.
     findings = JsonText(default=list)  # The doctor's last word; see services.diagnosis.
     change_count = models.IntegerField(default=0)  # What the dialect would drop, add or rewrite, as of then.
     # Counts commands to run. A page sends the count it saw, so a repeated command does nothing.

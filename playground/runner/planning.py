@@ -21,6 +21,7 @@ from playground.services.endpoints import endpoint_for
 from playground.services.errors import Forbidden
 from playground.services.events import changing
 from playground.services.outgoing import Outgoing
+from playground.services.trials import recorded
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import MAX_REQUEST_BYTES, check_size
@@ -109,6 +110,9 @@ def _answer(run: Run, sending: Outgoing, waiting: Sequence[Call]) -> Mock | Live
         if not (bindings.get(call.name) or {}).get("before_mocks")
     ]
     answers = {call: outcome for call, outcome in outcomes if isinstance(outcome, mocks.Answer)}
+    for call in waiting if run.unattended else ():
+        if call not in answers and (known := recorded.answer_for(run.branch, call, calls)):
+            answers[call] = known
     if unanswered := [call.id for call in waiting if bindings.get(call.name) and call not in answers]:
         _actor_of(run)
     if opened := live_calls.open_due(run, unanswered):

@@ -14,6 +14,7 @@ from playground.outbound.client import close_client
 from playground.services import hub, leases, sessions, storage_errors, threads
 
 from .loop import Loop
+from .trials import TrialKeeper
 
 logger = logging.getLogger(__name__)
 
@@ -30,10 +31,15 @@ class Supervisor:
     def __init__(self) -> None:
         self.woken = asyncio.Event()
         self.loops: dict[asyncio.Task[None], Loop] = {}
+        self.trials = TrialKeeper()
         self.closing = False
         self._due: dict[Callable[[], None], float] = {}
         self._failing: set[Callable[[], None]] = set()
         self._last_failure = -math.inf
+
+    def wake(self) -> None:
+        self.woken.set()
+        self.trials.woken.set()
 
     async def work(self) -> None:
         while not self.closing:
@@ -78,9 +84,16 @@ class Supervisor:
                 loop.halt(Run.State.CANCELLED)
         for run_id in duties.claimed:
             loop = Loop(run_id)
-            task = asyncio.create_task(loop.advance())
+            task = asyncio.create_task(
+                self._for_trial(loop) if run_id in duties.unattended else loop.advance()
+            )
             self.loops[task] = loop
             task.add_done_callback(self.loops.pop)
+
+    async def _for_trial(self, loop: Loop) -> None:
+        threads.give_way()
+        await loop.advance()
+        self.trials.woken.set()
 
     def nudged(self, message: hub.Message) -> None:
         if message["type"] == "wake":
@@ -91,19 +104,21 @@ class Supervisor:
 async def running() -> AsyncIterator[None]:
     """Runs advance for as long as this is open. Leaving interrupts those in flight."""
     supervisor = Supervisor()
-    hub.attach(supervisor.woken.set)
+    hub.attach(supervisor.wake)
     worker = asyncio.create_task(supervisor.work())
+    keeper = asyncio.create_task(supervisor.trials.work())
     listener = asyncio.create_task(hub.hear())
     try:
         yield
     finally:
         supervisor.closing = True
         supervisor.woken.set()
+        supervisor.trials.close()
         await worker
         await hub.leave(hub.RUNNERS, supervisor.nudged)
         for loop in supervisor.loops.values():
             loop.halt(Run.State.INTERRUPTED)
-        await asyncio.gather(*supervisor.loops)
+        await asyncio.gather(keeper, *supervisor.loops)
         await close_client()
         listener.cancel()
         hub.detach()

@@ -8,6 +8,7 @@ from django.db.models import Q
 
 from playground.models import Branch, BranchTool, Membership, Session
 from playground.models.fields import label
+from playground.transcript.jsontext import JsonObject
 from playground.transcript.limits import InputError
 from playground.transcript.messages import Message
 
@@ -20,6 +21,11 @@ def _free_name(session_id: str, wanted: str) -> str:
         Branch.objects.filter(session=session_id, name__startswith=wanted).values_list("name", flat=True)
     )
     return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted} {n}") not in taken)
+
+
+def _plan_within(parent: Branch, depth: int) -> JsonObject:
+    """A trial's starting point means nothing on a branch that leaves before it."""
+    return {key: value for key, value in parent.trial_plan.items() if key != "start" or value <= depth}
 
 
 def fork(
@@ -49,7 +55,8 @@ def fork(
             settings_data=parent.settings_data,
             unparsed=parent.unparsed,
             controls_data=parent.controls_data,
-            expectations=[] if hidden else parent.expectations,
+            expectations=parent.expectations,
+            trial_plan=_plan_within(parent, depth),
         )
         uses = list(parent.tools.all())
         for use in uses:

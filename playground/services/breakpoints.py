@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from playground.mocks.conditions import TESTS, describe_condition
 from playground.mocks.rules import rule_problems
 from playground.models import Branch, Membership
 from playground.transcript import codec, jsontext
@@ -19,27 +20,12 @@ SWITCHES: dict[Trigger, str] = {
     "finding": "On any finding",
     "request": "Before each request",
 }
-TESTS = {
-    "equals": "is",
-    "contains": "contains",
-    "pattern": "matches",
-    "min": "is at least",
-    "max": "is at most",
-}
 
 
 def describe(point: Breakpoint) -> str:
     if point.on in SWITCHES:
         return SWITCHES[point.on]
-    condition = point.condition or {}
-    tests = [
-        f"{words} {jsontext.inline(condition[test])}" for test, words in TESTS.items() if test in condition
-    ]
-    when = (
-        f" when {condition['argument'] or 'the input'} {' and '.join(tests) or 'is given'}"
-        if condition
-        else ""
-    )
+    when = f" when {describe_condition(point.condition)}" if point.condition else ""
     return f"On {point.tool or 'any call'}{when}"
 
 

@@ -83,7 +83,9 @@ def _about_the_answer(request: Request) -> list[Placed]:
         return []
     findings = doctor.diagnose_reply(Reply(last), request)
     return [
-        Placed(finding, depth=len(request.messages)) for finding in findings if finding.code.startswith("output-")
+        Placed(finding, depth=len(request.messages))
+        for finding in findings
+        if finding.code.startswith("output-")
     ]
 
 
@@ -136,7 +138,8 @@ def review(branch: Branch, sending: Outgoing) -> list[Placed]:
             changed = set(placed) ^ set(stored(branch))
             branch.findings, branch.change_count = data, change_count
             branch.save(update_fields=["findings", "change_count"])
-            search.index(branch.session_id, {item.finding.code for item in placed})
+            if not branch.hidden:
+                search.index(branch.session_id, {item.finding.code for item in placed})
             record(branch, "findings", depths=sorted({item.depth for item in changed if item.depth}))
     return placed
 

@@ -6,7 +6,7 @@ from functools import partial
 from threading import Lock
 
 from django.db import connection, transaction
-from django.db.models import F
+from django.db.models import F, Q
 from django.utils import timezone
 
 from playground.models import Branch, Event, Membership, Session
@@ -14,7 +14,6 @@ from playground.transcript.jsontext import Json
 
 from . import hub
 from .errors import NotFound
-
 
 # SQLite's writers poll for their turn, ever more rarely, so under load the longest waiter is the last to win.
 _writers = Lock()
@@ -59,7 +58,9 @@ def record(
     """
     session_id, branch = (place.session_id, place) if isinstance(place, Branch) else (place.pk, None)
     session = Session.objects.filter(pk=session_id)
-    session.update(last_event=F("last_event") + 1, updated=timezone.now())
+    # A trial's runs neither move the session up its list nor wake the pages of its other branches.
+    aside = branch.pk if branch and branch.hidden else None
+    session.update(last_event=F("last_event") + 1, updated=F("updated") if aside else timezone.now())
     Event.objects.create(
         session_id=session_id,
         number=session.values_list("last_event", flat=True).get(),
@@ -69,12 +70,20 @@ def record(
         data=data,
         author=actor.name if actor else "",
     )
-    transaction.on_commit(partial(hub.wake_viewers, session_id))
+    transaction.on_commit(partial(hub.wake_viewers, session_id, aside))
 
 
 def record_typing(place: Session | Branch, kind: str, text: str, actor: Membership, **data: Json) -> None:
     """As `record`, for a change that repeats as someone types: the log gets one line for them all."""
     session_id = place.session_id if isinstance(place, Branch) else place.pk
-    last = Event.objects.filter(session=session_id).exclude(kind="findings").order_by("-number").first()
+    in_sight = (
+        Q(branch=None) | Q(branch__hidden=False) | Q(branch=place.pk if isinstance(place, Branch) else 0)
+    )
+    last = (
+        Event.objects.filter(in_sight, session=session_id)
+        .exclude(kind="findings")
+        .order_by("-number")
+        .first()
+    )
     repeats = last is not None and last.data.get("typing") == text and last.author == actor.name
     record(place, kind, "" if repeats else text, actor, typing=text, **data)

@@ -55,7 +55,9 @@ def draft(branch: Branch, sending: Sending) -> Exchange:
     """The slow half of `begin`, which needs no lock: the body as a difference from the one before."""
     earlier = Exchange.objects.defer("reply_packed").order_by("-number")
     base = earlier.filter(branch=branch).order_by("-depth", "-number").first()
-    base = base or earlier.filter(session=branch.session_id).first()
+    # A trial's runs share one base, or reading the last of them would replay all the others.
+    others = earlier.filter(session=branch.session_id)
+    base = base or others.filter(branch__hidden=False).first() or others.last()
     return Exchange(
         session_id=branch.session_id,
         branch=branch,
@@ -77,7 +79,8 @@ def begin(branch: Branch, exchange: Exchange, sending: Sending, run: Run | None 
         Exchange.objects.filter(session=branch.session_id).aggregate(n=Max("number", default=0))["n"] + 1
     )
     exchange.save()
-    wire.remember(exchange, sending.body, replaces=exchange.request_base)
+    base = exchange.request_base
+    wire.remember(exchange, sending.body, replaces=base if base and base.branch_id == branch.pk else None)
     record(branch, "exchange", f"Request {exchange.number}: POST {sending.url}", exchange=exchange.pk)
 
 

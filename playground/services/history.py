@@ -97,6 +97,7 @@ def append(
         if not Branch.objects.filter(pk=branch.pk, head=branch.head_id).update(head=rows[-1]):
             raise Conflict("The conversation moved on meanwhile. Look at it and try again.")
         branch.head = rows[-1]
-        search.index_messages(branch.session_id, messages)
+        if not branch.hidden:
+            search.index_messages(branch.session_id, messages)
         record(branch, "message", log, actor, depth=rows[0].depth)
     return rows

@@ -110,8 +110,8 @@ def publish_soon(group: str, message: Message) -> None:
         asyncio.run_coroutine_threadsafe(publish(group, message), _loop)
 
 
-def wake_viewers(session_id: str) -> None:
-    publish_soon(session_group(session_id), {"type": "wake"})
+def wake_viewers(session_id: str, only_of_branch: int | None = None) -> None:
+    publish_soon(session_group(session_id), {"type": "wake", "branch": only_of_branch})
 
 
 def wake_runner() -> None:

@@ -39,6 +39,7 @@ INTERRUPTION = {
 class Duties:
     claimed: list[int]
     to_stop: list[int]
+    unattended: set[int]
 
 
 def held(run_id: int) -> QuerySet[Run]:
@@ -53,10 +54,14 @@ def claim(run_id: int) -> bool:
 
 def duties(room: int) -> Duties:
     wanted = Q(state=Run.State.QUEUED) | Q(state=Run.State.RUNNING, owner=OWNER, stop_requested=True)
-    rows = list(Run.objects.filter(wanted).order_by("unattended", "id").values_list("pk", "state"))
-    queued = [pk for pk, state in rows if state == Run.State.QUEUED][:room]
+    rows = list(
+        Run.objects.filter(wanted).order_by("unattended", "id").values_list("pk", "state", "unattended")
+    )
+    queued = [pk for pk, state, _ in rows if state == Run.State.QUEUED][:room]
     return Duties(
-        [pk for pk in queued if claim(pk)], [pk for pk, state in rows if state == Run.State.RUNNING]
+        [pk for pk in queued if claim(pk)],
+        [pk for pk, state, _ in rows if state == Run.State.RUNNING],
+        {pk for pk, _, unattended in rows if unattended},
     )
 
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
 from django.db import Error, connection
@@ -14,6 +15,14 @@ T = TypeVar("T")
 _work = ThreadPoolExecutor(6, "work")
 _pages = ThreadPoolExecutor(3, "pages")
 _upkeep = ThreadPoolExecutor(1, "upkeep")
+# Trials queue for one thread, so however many run, a person waits behind one short transaction at most.
+_trials = ThreadPoolExecutor(1, "trials")
+_work_of_this_task = ContextVar("work", default=_work)
+
+
+def give_way() -> None:
+    """From now on the work of this task, and of those that it starts, is a trial's."""
+    _work_of_this_task.set(_trials)
 
 
 def _call(job: Callable[[], T]) -> T:
@@ -34,7 +43,9 @@ def drop_dead_connections() -> None:
 
 
 async def for_work(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-    return await asyncio.wrap_future(_work.submit(_call, lambda: function(*args, **kwargs)))
+    return await asyncio.wrap_future(
+        _work_of_this_task.get().submit(_call, lambda: function(*args, **kwargs))
+    )
 
 
 async def for_page(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

@@ -21,6 +21,7 @@ FEATURES = [
     "debugger",
     "branches",
     "timeline",
+    "trials",
     "library",
     "code",
     "providers",

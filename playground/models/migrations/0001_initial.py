@@ -217,6 +217,7 @@ class Migration(migrations.Migration):
                 ("unparsed", playground.models.fields.JsonText(default=dict)),
                 ("controls_data", playground.models.fields.JsonText(default=dict)),
                 ("expectations", playground.models.fields.JsonText(default=list)),
+                ("trial_plan", playground.models.fields.JsonText(default=dict)),
                 ("findings", playground.models.fields.JsonText(default=list)),
                 ("change_count", models.IntegerField(default=0)),
                 ("tick", models.IntegerField(default=0)),
@@ -945,6 +946,116 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Trial",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.IntegerField()),
+                ("ticket", models.CharField(max_length=40)),
+                ("scope", models.CharField(choices=[("turn", "Turn"), ("loop", "Loop")], max_length=10)),
+                ("expectations", playground.models.fields.JsonText()),
+                ("concurrency", models.IntegerField()),
+                ("cancelled", models.BooleanField(default=False)),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("ended", models.DateTimeField(db_index=True, null=True)),
+                (
+                    "branch",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING, related_name="+", to="toolstep.branch"
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="trials",
+                        to="toolstep.session",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="TrialVariant",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("provider_name", models.CharField(max_length=200)),
+                (
+                    "pattern",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.DO_NOTHING, related_name="+", to="toolstep.branch"
+                    ),
+                ),
+                (
+                    "trial",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="variants",
+                        to="toolstep.trial",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="TrialCell",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.IntegerField()),
+                ("verdict", playground.models.fields.JsonText(null=True)),
+                (
+                    "run",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="cell",
+                        to="toolstep.run",
+                    ),
+                ),
+                (
+                    "trial",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="cells", to="toolstep.trial"
+                    ),
+                ),
+                (
+                    "variant",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="cells",
+                        to="toolstep.trialvariant",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
             name="Workspace",
             fields=[
                 (
@@ -1213,6 +1324,10 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="toolversion",
             constraint=models.UniqueConstraint(fields=("tool", "number"), name="one_tool_version"),
+        ),
+        migrations.AddConstraint(
+            model_name="trial",
+            constraint=models.UniqueConstraint(fields=("session", "number"), name="one_trial_number"),
         ),
         migrations.AddConstraint(
             model_name="toolset",

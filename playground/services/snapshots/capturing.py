@@ -77,6 +77,7 @@ class _Capturing:
                 | _lean(draft_error=use.draft_error)
                 for use in uses
             ],
+            trial=branch.trial_plan,
             expectations=branch.expectations,
             findings=[
                 _lean(

@@ -26,6 +26,7 @@ from playground.transcript.limits import MAX_TOOL_BYTES, InputError, check_size
 from playground.transcript.session_file import SessionFile
 from playground.transcript.session_file.checking import SessionFileError
 from playground.transcript.session_file.value import message_of, tool_of
+from playground.trials.expectations import check_expectations
 
 from .. import bindings, exchanges, history, search
 from ..access import Need, require
@@ -50,6 +51,8 @@ def _check_what_later_layers_know(file: SessionFile) -> None:
                 pointer = f"/{section}/{index}/preset"
                 if entry.get("preset"):
                     presets.get(entry["preset"])
+                pointer = f"/{section}/{index}/expectations"
+                check_expectations(entry.get("expectations", []))
                 pointer = f"/{section}/{index}/controls/breakpoints"
                 for point in entry.get("controls", {}).get("breakpoints", ()):
                     if "condition" in point:
@@ -159,6 +162,7 @@ class _Restoring:
             settings_data=entry.get("settings", {}),
             unparsed=entry.get("unparsed", {}),
             controls_data=entry.get("controls", {}),
+            trial_plan=entry.get("trial", {}),
             expectations=entry.get("expectations", []),
         )
         uses = BranchTool.objects.bulk_create(

@@ -243,6 +243,12 @@ _BRANCH = record(
         ),
         maxItems=MAX_TOOLS,
     ),
+    trial=record(
+        "How a trial runs the branch.",
+        "",
+        start=about("How many of its messages the first request holds.", ID),
+        scope=about("One request, or the whole mocked loop, as when absent.", choice("turn loop")),
+    ),
     expectations=many(ref("expectation")),
     findings=many(_FINDING),
 )

@@ -3,6 +3,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 
+from playground.mocks.conditions import TESTS
 from playground.models import Branch, Membership
 from playground.services import breakpoints
 from playground.transcript.controls import Breakpoint
@@ -31,7 +32,7 @@ def region_context(bench: Bench) -> dict[str, Any]:
 @branch_view(Need.WRITE, "GET", "POST")
 def add(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
     if request.method == "GET":
-        context = Bench(actor, branch).context | {"tests": breakpoints.TESTS}
+        context = Bench(actor, branch).context | {"tests": TESTS}
         return render(request, "debugger/breakpoint.html", context)
     typed = (request.POST.get(name, "") for name in ("tool", "argument", "test", "value"))
     breakpoints.switch(actor, branch, breakpoints.on_call(*typed), on=True)

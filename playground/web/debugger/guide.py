@@ -10,6 +10,7 @@ from playground.services import beginnings, comparing, fixes, reproducing
 from playground.services.beginnings import Beginning
 from playground.services.diagnosis import Placed
 from playground.services.endpoints import usable_providers
+from playground.services.trials.results import cell_of
 from playground.web.workbench.bench import Bench
 
 _OFFERED_PROVIDERS = 3
@@ -70,4 +71,4 @@ class Guide:
 
 
 def region_context(bench: Bench) -> dict[str, Any]:
-    return {"guide": Guide(bench)}
+    return {"guide": Guide(bench), "cell": cell_of(bench.branch)}

@@ -61,7 +61,8 @@ class SessionConsumer(AsyncWebsocketConsumer):
 
     def _hear(self, message: hub.Message) -> None:
         if message["type"] == "wake":
-            self.woken.set()
+            if message.get("branch") in (None, self.branch_id):
+                self.woken.set()
         elif message["type"] == "presence":
             if self.attendance:
                 self.attendance.woken.set()

@@ -38,7 +38,7 @@ REGIONS = {
     ),
     "branch": Region("branches/menu.html", ("branches",)),
     "breakpoints": Region("debugger/breakpoints.html", ("breakpoints",), breakpoint_views.region_context),
-    "guide": Region("debugger/guide.html", (*_LOOP, "branches"), guide.region_context),
+    "guide": Region("debugger/guide.html", (*_LOOP, "branches", "trial"), guide.region_context),
     "tail": Region("workbench/tail.html", _LOOP),
     "send": Region("workbench/send.html", _LOOP),
     "system": Region("panes/system.html", ("setup",)),

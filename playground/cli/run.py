@@ -1,0 +1,98 @@
+"""`toolstep run FILE --provider NAME`: a session file's trial, with no browser and no server."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from playground.importers import reader
+from playground.transcript.limits import InputError
+from playground.transcript.session_file import SessionFile, read_session
+from playground.trials.limits import MAX_CONCURRENCY, MAX_RUNS, USUAL_CONCURRENCY
+
+from . import database, files
+
+
+def _whole_number(most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"expected a whole number from 1 to {most}, found {text!r}")
+        return int(text)
+
+    return parse
+
+
+def _rate(text: str) -> float:
+    try:
+        rate = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        rate = -1
+    if not 0 <= rate <= 1:
+        raise argparse.ArgumentTypeError(f"expected a rate such as 0.9 or 90%, found {text!r}")
+    return rate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a session file; - is standard input")
+    add("--provider", required=True, metavar="NAME", help="as `toolstep provider list` names it")
+    add(
+        "--model",
+        default="",
+        metavar="M",
+        help="by default the file's if it suits the provider, else the provider's first",
+    )
+    add("--branch", metavar="NAME", help="by default the one that the file opens on")
+    add("--repeat", type=_whole_number(MAX_RUNS), default=1, metavar="N", help="how many runs; by default 1")
+    add(
+        "--concurrency",
+        type=_whole_number(MAX_CONCURRENCY),
+        default=USUAL_CONCURRENCY,
+        metavar="N",
+        help=f"how many runs at once; by default {USUAL_CONCURRENCY}",
+    )
+    add(
+        "--threshold",
+        type=_rate,
+        default=1.0,
+        metavar="RATE",
+        help="the share of runs that must pass, such as 0.9; by default all",
+    )
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--junit", type=Path, metavar="FILE", help="write JUnit XML there too")
+    add(
+        "--failures",
+        type=Path,
+        metavar="FOLDER",
+        help="where failing runs are saved as session files; by default toolstep-failures",
+    )
+
+
+def _read(name: str, branch_name: str | None) -> SessionFile:
+    data = files.read_input(name)
+    try:
+        documents = reader.read(data, None)
+        if [document.kind for document in documents] != ["session"]:
+            raise InputError(
+                "this is not one session file. Make one with `toolstep import` and `toolstep export`."
+            )
+        file = read_session(documents[0].body)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if branch_name is None:
+        return file
+    ids = {branch.get("name", "main"): branch["id"] for branch in file.entries("branches")}
+    if branch_name not in ids:
+        raise InputError(f"{name} has no branch named {branch_name}. It has: {', '.join(ids)}.")
+    return SessionFile(file.data | {"current_branch": ids[branch_name]})
+
+
+def run(arguments: argparse.Namespace) -> int:
+    file = _read(arguments.file, arguments.branch)
+    owner = database.connect()
+    from playground.services import providers
+
+    from . import trial
+
+    provider = providers.provider_named(owner, arguments.provider)
+    with database.scratch() as actor:
+        return trial.run(actor, provider, file, arguments)

@@ -1,0 +1,1 @@
+"""Trials: planning one, starting it, and moving it on. Each of its runs is a hidden branch."""
