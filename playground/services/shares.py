@@ -104,6 +104,8 @@ def token_of(share: Share) -> str:
 def revoke(actor: Membership, session: Session, share_id: int) -> None:
     """The event wakes the link's sockets, which then find it gone."""
     require(actor, Need.WRITE)
+    if not session.shares.filter(pk=share_id).exists():
+        raise NotFound("This session has no such link.")
     withdraw(actor, session, share_id)
 
 
