@@ -77,7 +77,8 @@ def _settled(revision: Revision, invented: Sequence[Call], typed: Mapping[int, s
         check_size("The result", len(text), MAX_RESULT_BYTES)
         return replace(part, content=text, is_error=False, source="pasted", note="")
 
-    messages, changes = list(revision.request.messages), []
+    messages = list(revision.request.messages)
+    changes: list[Change] = []
     for index, message in enumerate(messages):
         if any(result.call_id in real for result in message.results):
             messages[index], more = edit_message(message, list(map(settled, message.parts)))

@@ -5,9 +5,10 @@ from html import unescape
 
 import pytest
 
+from playground import dialects
 from playground.importers import reader
 from playground.models import Provider, Session
-from playground.services import imports, reproducing, setup
+from playground.services import imports, outgoing, reproducing, setup
 from playground.services.provider_fields import Entry
 from playground.services.providers import save_provider, stored_headers
 from playground.transcript.limits import InputError
@@ -35,14 +36,15 @@ def test_every_reference_request_imports_renders_and_would_go_out_as_it_came(act
         (document,) = reader.read(text, expected["dialect"])
         reply = next((p.read_bytes() for p in path.parent.glob(f"{stem}.response.*")), None)
         document = replace(document, preset=expected.get("preset"), url=expected.get("path", ""))
-        (asked,) = imports.store(actor, [document])
-        assert json.dumps(body_of(asked.current_branch)) == json.dumps(json.loads(text)), stem
-        (shown,) = (
-            imports.store(actor, [replace(document, reply=reply, status=expected["status"])])
-            if reply
-            else [asked]
+        (session,) = imports.store(actor, [replace(document, reply=reply, status=expected.get("status"))])
+        branch = session.current_branch
+        sending = outgoing.build(branch)
+        asked = sending.request.messages[: branch.exchanges.get().depth if reply else None]
+        encoded = dialects.get(branch.dialect).write_request(
+            replace(sending.request, messages=asked), sending.target
         )
-        page = page_of(web, shown.current_branch)
+        assert json.dumps(encoded.body) == json.dumps(json.loads(text)), stem
+        page = page_of(web, branch)
         for must in expected.get("must", []):
             assert must["code"] in page, stem
 
