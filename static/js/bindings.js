@@ -70,7 +70,7 @@ on("input", "#binding-form", (form, { target }) => {
 });
 // A row is saved whole: its name alone, or its value alone, means something else.
 on("focusout", "#binding-form", (form, { target, relatedTarget }) => {
-  if (!target.closest(".binding-row")?.contains(relatedTarget)) save();
+  if (!target.matches("[data-bind]") && !target.closest(".binding-row")?.contains(relatedTarget)) save();
 });
 on("keydown", "#binding-form [type=text]", (field, { key }) => ["Enter", "Escape"].includes(key) && save(), { capture: true });
 on("submit", "#binding-form", (form, event) => event.preventDefault());
@@ -78,6 +78,12 @@ on("click", "#binding-form [data-remove-row]", (button) => {
   for (const field of button.closest(".binding-row").querySelectorAll("[type=text]")) field.value = "";
   edited(button.form);
   save();
+});
+on("click", "#binding-form [data-bind]", (button) => {
+  const [name, value] = [...button.form.querySelectorAll("#binding-bound [type=text]")].slice(-2);
+  name.value = button.value;
+  value.focus();
+  edited(button.form);
 });
 on("toolstep:done", "#binding-disconnect", () => {
   errorSlot(document.getElementById("binding")).textContent = "";

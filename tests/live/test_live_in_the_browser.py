@@ -34,8 +34,8 @@ def use_endpoint(page, url):
 
 
 def bind(page, name, value):
-    page.get_by_label("Parameter of bound value 1").fill(name)
-    page.get_by_label("Bound value 1", exact=True).fill(value)
+    button(page, f"Bind {name}").click()
+    page.keyboard.type(value)
     page.keyboard.press("Escape")
 
 

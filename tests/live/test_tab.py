@@ -12,7 +12,6 @@ from playground.importers.tools import read_tools
 from playground.models import LibraryTool, McpServer
 from playground.services import bindings, library_import, mcp_servers, session_tools, snapshots
 from playground.transcript.session_file import read_session
-from tests.support.app import TOKEN
 
 OPENAPI = {
     "openapi": "3.1.0",
@@ -59,8 +58,7 @@ class Tab:
 
 @pytest.fixture
 def tab(client, settings, actor, branch):
-    settings.TOKEN = TOKEN
-    client.get(f"/?token={TOKEN}")
+    client.get("/", {"token": settings.TOKEN})
     return Tab(client, actor, branch)
 
 
