@@ -5,7 +5,7 @@ import pkgutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -99,6 +99,20 @@ def _reach_postgres() -> None:
         raise InputError(f"Cannot use the database that TOOLSTEP_DATABASE_URL names: {reason}") from None
 
 
+def warn_of_sealed_keys() -> None:
+    from playground.models import Provider
+    from playground.services.sealing import Unsealable, unseal
+
+    try:
+        for sealed in Provider.objects.exclude(sealed_key="").values_list("sealed_key", flat=True):
+            unseal(sealed, "A key")
+    except Unsealable:
+        terminal.warn(
+            f"the provider keys were stored under another secret key. Put the old one in "
+            f"{secret_key_place()}, or enter the keys again."
+        )
+
+
 def _applied_migrations(alias: str = "default") -> set[str]:
     from django.db import connections
 
@@ -159,10 +173,18 @@ def _one_process_at_a_time() -> Iterator[None]:
 def _back_up_sqlite() -> None:
     from django.db import connection
 
+    from playground.services.storage_errors import explain
+
+    from .copying import back_up
+
     if connection.vendor != "sqlite":
         return
     path = Path(connection.settings_dict["NAME"])
     copy = path.with_name(f"{path.stem}-before-upgrade-{datetime.now(UTC):%Y%m%d-%H%M%S}.db")
-    with closing(sqlite3.connect(copy)) as target:
-        connection.connection.backup(target)
+    try:
+        back_up(copy)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"The database could not be backed up, so it was not upgraded. {explain(error)}"
+        ) from None
     terminal.warn(f"upgrading the database; a copy of it as it was is at {copy}")

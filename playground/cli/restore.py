@@ -58,20 +58,6 @@ def _interrupt_runs(alias: str) -> None:
     busy.update(state=Run.State.RUNNING, owner="backup 0 0", lease_until=datetime.fromtimestamp(0, UTC))
 
 
-def _warn_of_sealed_keys() -> None:
-    from playground.models import Provider
-    from playground.services.sealing import Unsealable, unseal
-
-    try:
-        for sealed in Provider.objects.values_list("sealed_key", flat=True):
-            unseal(sealed, "A key")
-    except Unsealable:
-        terminal.warn(
-            f"the provider keys were stored under another secret key. Put the old one in "
-            f"{database.secret_key_place()}, or enter the keys again."
-        )
-
-
 def run(arguments: argparse.Namespace) -> int:
     database.connect()
     from django.conf import settings
@@ -97,5 +83,5 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"Cannot restore {arguments.file}, so nothing was changed: {error}") from None
     count = Session.objects.filter(deleted=None).count()
     terminal.show(f"Restored {arguments.file}, with {count} session{'s' * (count != 1)}.")
-    _warn_of_sealed_keys()
+    database.warn_of_sealed_keys()
     return EXIT_FINE

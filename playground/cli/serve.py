@@ -104,6 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
             terminal.warn(
                 "set TOOLSTEP_PUBLIC_URL to the address that other machines use, or they are refused."
             )
+        database.warn_of_sealed_keys()
         if settings.REDIS_URL:
             _warn_if_redis_is_away(settings.REDIS_URL)
         if not arguments.no_browser:

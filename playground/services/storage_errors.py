@@ -33,7 +33,7 @@ def is_storage_failure(error: BaseException) -> bool:
 
 def _cause_and_remedy(error: BaseException) -> tuple[str, str]:
     if isinstance(error, OSError):
-        return _DISK_FULL
+        return _DISK_FULL if is_storage_failure(error) else (str(error.strerror), "Mend that and try again.")
     text = str(error).lower()
     known = (words for signs, words in _CAUSES.items() if any(sign in text for sign in signs))
     return next(known, (f"The database failed ({type(error).__name__})", "Try again."))

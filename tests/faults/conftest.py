@@ -1,0 +1,18 @@
+import pytest
+
+from tests.support.desk import Desk
+from tests.support.upstream import Upstream, says
+
+
+@pytest.fixture
+def upstream():
+    with Upstream(says("Fine, thanks.")) as running:
+        yield running
+
+
+@pytest.fixture
+def bench(app, upstream):
+    """An empty session whose provider is `upstream`."""
+    app.add_provider("local", upstream.url)
+    with Desk(app.url) as desk:
+        yield desk.start("local")

@@ -1,0 +1,60 @@
+"""A full disk and a locked database, under a reply that has been paid for."""
+
+import resource
+import sqlite3
+import sys
+from contextlib import closing, contextmanager
+
+import pytest
+
+from tests.support.desk import Refused, frames_until
+from tests.support.upstream import Gate, says
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can limit another process's files")
+
+
+@contextmanager
+def full_disk(app):
+    """No file of the server's can be written past its first byte."""
+    before = resource.prlimit(app.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(app.process.pid, resource.RLIMIT_FSIZE, (1, before[1]))
+    yield
+    resource.prlimit(app.process.pid, resource.RLIMIT_FSIZE, before)
+
+
+@contextmanager
+def lock(app):
+    with closing(sqlite3.connect(app.folder / "data" / "toolstep.db", timeout=60)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        yield
+
+
+@pytest.mark.parametrize(
+    ("trouble", "words"),
+    [pytest.param(full_disk, "disk is full", marks=on_linux), (lock, "holds the database locked")],
+)
+def test_writes_are_refused_clearly_and_the_reply_waits(app, upstream, bench, trouble, words):
+    gate = Gate()
+    upstream.script(says("It was paid for.", pause=gate, after=2))
+    bench.send("Hello")
+    gate.wait_until_reached()
+    with bench.watch(bench.look().event) as socket, trouble(app):
+        gate.open()
+        with pytest.raises(Refused, match=f"{words}.* not saved") as refusal:
+            bench.command("draft/", name="prompt", value="Half a thought")
+        assert refusal.value.status == 503
+        assert "Replies are held" in frames_until(socket, words)[-1]
+        assert "Hello" in bench.look()
+    page = bench.at_rest()
+    assert page.state == "Done" and "It was paid for." in page
+    assert len(upstream.requests) == 1
+    bench.command("draft/", name="prompt", value="Half a thought")
+    assert "Half a thought" in bench.look()
+
+
+@on_linux
+def test_an_upload_that_cannot_be_spooled_is_refused_clearly(app, bench):
+    upload = {"files": b'{"messages": [{"role": "user", "content": "%b"}]}' % (b"a" * 5_000_000)}
+    with full_disk(app), pytest.raises(Refused, match="disk is full"):
+        bench.desk.command("/paste/", upload)
+    assert "HX-Redirect" in bench.desk.command("/paste/", upload).headers

@@ -1,0 +1,136 @@
+"""A person at a real server with no browser: they post what its pages post, and read what its pages show."""
+
+import html
+import json
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import httpx
+from websockets.sync.client import ClientConnection, connect
+
+from tests.support.app import TOKEN
+
+PATIENCE_SECONDS = 90
+
+T = TypeVar("T")
+
+
+def wait_until(outcome: Callable[[], T | None]) -> T:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := outcome()):
+        assert time.monotonic() < deadline, "What was waited for never came."
+        time.sleep(0.1)
+    return found
+
+
+class Refused(Exception):
+    def __init__(self, response: httpx.Response) -> None:
+        super().__init__(response.text)
+        self.status = int(response.headers.get("X-Refused", response.status_code))
+
+
+class Desk(httpx.Client):
+    def __init__(self, url: str) -> None:
+        super().__init__(base_url=url, trust_env=False, verify=False, timeout=PATIENCE_SECONDS)
+        self.url = url
+        self.sign_in()
+
+    def sign_in(self) -> None:
+        self.csrf = Page(self.get(f"/?token={TOKEN}", follow_redirects=True).text).find(
+            r'"csrf" content="(\w+)'
+        )
+
+    def command(self, path: str, files: dict[str, bytes] | None = None, **fields: object) -> httpx.Response:
+        headers = {"X-CSRFToken": self.csrf, "HX-Request": "true"}
+        response = self.post(path, data=fields, files=files, headers=headers)
+        if response.is_error or "X-Refused" in response.headers:
+            raise Refused(response)
+        return response
+
+    def paste(self, value: object) -> "Workbench":
+        return Workbench(self, self.command("/paste/", text=json.dumps(value)).headers["HX-Redirect"])
+
+    def start(self, provider: str, **request: object) -> "Workbench":
+        """An empty session that streams, on the provider of this name."""
+        return self.paste({"model": "test", "messages": [], "stream": True, **request}).on(provider)
+
+
+@dataclass(frozen=True)
+class Page:
+    html: str
+
+    def find(self, pattern: str) -> str:
+        found = re.search(pattern, self.html, re.DOTALL)
+        return html.unescape(found[1]) if found else ""
+
+    @property
+    def state(self) -> str:
+        return self.find(r'id="run-state"[^>]*>(\w*)')
+
+    @property
+    def tick(self) -> str:
+        return self.find(r'name="tick" value="(\d+)')
+
+    @property
+    def event(self) -> int:
+        return int(self.find(r'data-event="(\d+)'))
+
+    @property
+    def waiting(self) -> list[str]:
+        """The ids of the calls that have a box for their result."""
+        return re.findall(r'<textarea id="result-([^"]+)', self.html)
+
+    def __contains__(self, text: str) -> bool:
+        return text in html.unescape(self.html)
+
+
+class Workbench:
+    def __init__(self, desk: Desk, path: str) -> None:
+        self.desk, self.path = desk, path
+        self.branch_path = self.look().find(r'data-socket="([^"]+)live/')
+
+    def look(self) -> Page:
+        return Page(self.desk.get(self.path).raise_for_status().text)
+
+    def command(self, path: str, **fields: object) -> httpx.Response:
+        return self.desk.command(self.branch_path + path, None, **fields)
+
+    def on(self, provider: str) -> "Workbench":
+        number = self.look().find(rf'<option value="(\d+)"[^>]*>{re.escape(provider)}\b')
+        self.command("setting/", name="provider", value=number)
+        return self
+
+    def send(self, prompt: str) -> None:
+        self.command("send/", prompt=prompt, tick=self.look().tick)
+
+    def retry(self) -> None:
+        self.command("retry/", tick=self.look().tick)
+
+    def at_rest(self) -> Page:
+        return wait_until(lambda: None if (page := self.look()).state == "Running" else page)
+
+    def export(self) -> bytes:
+        return self.command("export/", format="session").content
+
+    def watch(self, after: int, **options: object) -> ClientConnection:
+        cookies = "; ".join(f"{cookie.name}={cookie.value}" for cookie in self.desk.cookies.jar)
+        return connect(
+            f"{self.desk.url.replace('http', 'ws')}{self.branch_path}live/?after={after}",
+            origin=self.desk.url,
+            additional_headers={"Cookie": cookies},
+            proxy=None,
+            max_size=None,
+            open_timeout=PATIENCE_SECONDS,
+            **options,
+        )
+
+
+def frames_until(socket: ClientConnection, text: str) -> list[str]:
+    """Up to and with the first that holds this text."""
+    frames = [socket.recv(PATIENCE_SECONDS)]
+    while text not in frames[-1]:
+        frames.append(socket.recv(PATIENCE_SECONDS))
+    return frames
