@@ -14,5 +14,4 @@ def upstream():
 def bench(app, upstream):
     """An empty session whose provider is `upstream`."""
     app.add_provider("local", upstream.url)
-    with Desk(app.url) as desk:
-        yield desk.start("local")
+    return Desk(app.url).start("local")

@@ -85,8 +85,8 @@ class Person:
         page = self._at_rest()
         if page.state == "Failed":
             raise RuntimeError(page.find(r'id="tail".*?<b>(.*?)</b>'))
-        if token := page.find(r'name="token" value="([^"]+)'):
-            self._command("live/approve/", token=token)
+        if token := page.find(r'name="offer" value="([^"]+)'):
+            self._command("live-calls/", offer=token)
         elif page.waiting:
             self._answer(page)
         elif page.state in ("", "Done"):
