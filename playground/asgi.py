@@ -14,16 +14,19 @@ from channels.sessions import SessionMiddlewareStack  # noqa: E402
 from django.conf import settings  # noqa: E402
 from servestatic import ServeStaticASGI  # noqa: E402
 
-from playground.web.gates import BodyLimit, SameOriginSockets, lifespan  # noqa: E402
+from playground.web.gates import BodyLimit, SameOriginSockets  # noqa: E402
+from playground.web.lifespan import Lifespan  # noqa: E402
 from playground.web.rates import RequestRate, SocketRate  # noqa: E402
 from playground.web.urls import socket_patterns  # noqa: E402
 
+_lifespan = Lifespan()
+_requests = _lifespan.when_ready(RequestRate(BodyLimit(_pages)))
+_sockets = _lifespan.when_ready(SocketRate(SessionMiddlewareStack(URLRouter(socket_patterns))))
+
 application = ProtocolTypeRouter(
     {
-        "lifespan": lifespan,
-        "http": ServeStaticASGI(
-            RequestRate(BodyLimit(_pages)), root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0
-        ),
-        "websocket": SameOriginSockets(SocketRate(SessionMiddlewareStack(URLRouter(socket_patterns)))),
+        "lifespan": _lifespan,
+        "http": ServeStaticASGI(_requests, root=settings.STATIC_DIR, prefix=settings.STATIC_URL, max_age=0),
+        "websocket": SameOriginSockets(_sockets),
     }
 )

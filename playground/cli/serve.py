@@ -3,9 +3,11 @@
 import argparse
 import contextlib
 import errno
+import gc
 import ipaddress
 import os
 import socket
+import sys
 import threading
 import webbrowser
 from urllib.parse import quote
@@ -14,6 +16,8 @@ from playground.transcript.limits import InputError
 
 from . import EXIT_FINE, database, terminal
 
+# How long a chunk waits, at each of its system calls, for a thread that is rendering. Python's own is 5 ms.
+_THREAD_SLICE_SECONDS = 0.0002
 _MAX_SOCKET_FRAME_BYTES = 64 * 1024
 _OPEN_FILES = 10_240
 
@@ -81,6 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
         os.environ["_TOOLSTEP_HOST"] = address
         os.environ["_TOOLSTEP_HOST_NAMES"] = socket.gethostname() if everywhere else _in_url(host)
         _allow_many_sockets()
+        gc.disable()  # Loading makes much that lasts, and next to no garbage.
         database.connect()
 
         import uvicorn
@@ -120,5 +125,8 @@ def run(arguments: argparse.Namespace) -> int:
             ws_per_message_deflate=False,
             timeout_graceful_shutdown=2,
         )
+        gc.freeze()
+        gc.enable()
+        sys.setswitchinterval(_THREAD_SLICE_SECONDS)
         uvicorn.Server(config).run([listener])
     return EXIT_FINE

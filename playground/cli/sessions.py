@@ -11,9 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     actor = database.connect()
-    from playground.services import sessions
+    from playground.services import search
 
-    for session in sessions.listing(actor.workspace_id, arguments.search).iterator():
+    for session in search.listing(actor.workspace_id, arguments.search).iterator():
         print(
             f"{session.pk}  {session.updated.astimezone():%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}"
         )

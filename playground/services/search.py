@@ -77,3 +77,12 @@ def matching(sessions: QuerySet[Session], query: str) -> QuerySet[Session]:
         else:
             sessions = sessions.filter(Exists(hits.filter(session=OuterRef("pk"))))
     return sessions
+
+
+def listing(workspace_id: int, query: str = "") -> QuerySet[Session]:
+    sessions = Session.objects.filter(workspace=workspace_id, deleted=None)
+    return matching(sessions, query).order_by("-updated")
+
+
+def recently_deleted(workspace_id: int) -> QuerySet[Session]:
+    return Session.objects.filter(workspace=workspace_id, deleted__isnull=False).order_by("-deleted")

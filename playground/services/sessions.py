@@ -1,9 +1,8 @@
-"""Making, naming, listing and deleting sessions."""
+"""Making, naming and deleting sessions."""
 
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from playground.models import Branch, Membership, Provider, Session
@@ -16,15 +15,6 @@ from .endpoints import usable_providers
 from .events import locked, record, record_typing
 
 KEPT_AFTER_DELETION = timedelta(days=30)
-
-
-def listing(workspace_id: int, query: str = "") -> QuerySet[Session]:
-    sessions = Session.objects.filter(workspace=workspace_id, deleted=None)
-    return search.matching(sessions, query).order_by("-updated")
-
-
-def recently_deleted(workspace_id: int) -> QuerySet[Session]:
-    return Session.objects.filter(workspace=workspace_id, deleted__isnull=False).order_by("-deleted")
 
 
 @transaction.atomic

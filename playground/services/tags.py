@@ -7,7 +7,7 @@ from playground.models import Membership, Session
 from playground.models.fields import label
 from playground.transcript.limits import LimitError
 
-from . import search, sessions
+from . import search
 from .events import locked, record
 
 MAX_TAGS = 20
@@ -16,7 +16,7 @@ MAX_TAG_LENGTH = 40
 
 def in_use(workspace_id: int) -> list[str]:
     """Those of recent sessions, commonest first."""
-    recent = sessions.listing(workspace_id).values_list("tags", flat=True)[:500]
+    recent = search.listing(workspace_id).values_list("tags", flat=True)[:500]
     return [tag for tag, _ in Counter(tag for tags in recent for tag in tags).most_common(50)]
 
 

@@ -1,4 +1,4 @@
-"""What stands in front of Django: the lifespan, the limit on bodies, and the check of a socket's origin."""
+"""What stands in front of Django: the limit on bodies, and the check of a socket's origin."""
 
 import json
 from collections.abc import Awaitable, Callable, MutableMapping
@@ -8,7 +8,6 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.http.request import split_domain_port, validate_host
 
-from playground.runner import supervisor
 from playground.services import storage_errors
 from playground.transcript.limits import MAX_UPLOAD_BYTES, MIB
 
@@ -20,14 +19,6 @@ Application = Callable[..., Any]
 
 def _header(scope: Scope, name: bytes) -> str:
     return next((value.decode("latin-1") for key, value in scope["headers"] if key == name), "")
-
-
-async def lifespan(scope: Scope, receive: Receive, send: Send) -> None:
-    await receive()
-    async with supervisor.running():
-        await send({"type": "lifespan.startup.complete"})
-        await receive()
-    await send({"type": "lifespan.shutdown.complete"})
 
 
 def is_from_program(scope: Scope) -> bool:

@@ -11,7 +11,7 @@ from django.db import Error
 from django.http import HttpRequest, HttpResponseBase, HttpResponseNotAllowed
 
 from playground.models import Membership, Session
-from playground.services import access, diagnosis
+from playground.services import access
 from playground.services.access import Need
 from playground.services.errors import NotFound
 
@@ -113,6 +113,7 @@ def branch_view(need: Need, *methods: str) -> Decorator:
 
     After a POST the doctor looks again, and the response names the latest event.
     """
+    from playground.services import diagnosis  # The home page is served before the doctor is loaded.
 
     def decorate(view: View) -> View:
         @wraps(view)

@@ -5,9 +5,13 @@ from typing import Any
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.urls import path
 
+from .gates import Receive, Scope, Send
+
 
 def socket_path(route: str, consumer: type[AsyncWebsocketConsumer]) -> Any:
-    application: Any = consumer.as_asgi()
+    def application(scope: Scope, receive: Receive, send: Send) -> Any:
+        return consumer()(scope, receive, send)  # type: ignore[arg-type]
+
     return path(route, application)
 
 

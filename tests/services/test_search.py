@@ -1,6 +1,6 @@
 import pytest
 
-from playground.services import sessions
+from playground.services import search, sessions
 from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Request, Tool
 
@@ -10,7 +10,7 @@ def titles(actor):
     for title, text in [("First", "Größe der Straße in 東京"), ("Second", "nul \0 and \ud800 marmalade")]:
         request = Request((Message("user", (Text(text),)),), (Tool({"name": f"lookup_{title}"}),))
         sessions.create(actor, request, provider=None, dialect="chat-completions", title=title)
-    return lambda query: sorted(session.title for session in sessions.listing(actor.workspace_id, query))
+    return lambda query: sorted(session.title for session in search.listing(actor.workspace_id, query))
 
 
 @pytest.mark.parametrize(
@@ -33,4 +33,4 @@ def test_a_search_finds_sessions_with_the_start_of_each_word(titles, query, foun
 def test_a_renamed_session_is_found_by_its_new_title_only(actor, branch):
     sessions.rename(actor, branch.session, "Alpha")
     sessions.rename(actor, branch.session, "Beta")
-    assert [sessions.listing(actor.workspace_id, word).count() for word in ("alpha", "beta")] == [0, 1]
+    assert [search.listing(actor.workspace_id, word).count() for word in ("alpha", "beta")] == [0, 1]

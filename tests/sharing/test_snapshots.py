@@ -6,7 +6,7 @@ import json
 import pytest
 
 from playground.models import Exchange, LibraryTool, Provider
-from playground.services import exchanges, history, sessions, snapshots, wire
+from playground.services import exchanges, history, search, snapshots, wire
 from playground.services.errors import Forbidden, NotFound
 from playground.transcript.limits import InputError
 from playground.transcript.messages import Message, Text
@@ -53,7 +53,7 @@ def test_the_rows_come_back(actor, session):
     assert copy.current_branch.findings[1]["use_id"] == copy.current_branch.tools.first().pk
     assert [(c.author, c.call_id, c.message.depth) for c in copy.comments.all()] == [("sam", "c1", 2)]
     for word in ("refunds", "late", "lookup_order", "arguments-invalid"):
-        assert copy in sessions.listing(actor.workspace_id, word)
+        assert copy in search.listing(actor.workspace_id, word)
 
 
 def test_an_import_has_no_provider_and_lists_no_tool(actor, session):
@@ -151,4 +151,4 @@ def test_what_could_not_run_is_refused_and_nothing_is_stored(actor, session, sec
     data[section][0] |= change
     with pytest.raises(InputError, match=words):
         snapshots.restore(actor, read_session(data))
-    assert sessions.listing(actor.workspace_id).count() == 1
+    assert search.listing(actor.workspace_id).count() == 1

@@ -4,7 +4,7 @@ import pytest
 from django.db.models import F
 
 from playground.models import Presence
-from playground.services import diagnosis, presence, sessions, tags
+from playground.services import diagnosis, presence, search, sessions, tags
 from playground.transcript.limits import LimitError
 from playground.transcript.messages import Call, Message, Text
 from playground.transcript.requests import Request, Tool
@@ -12,11 +12,11 @@ from tests.teams.cast import browser_of
 
 
 def found(actor, query):
-    return [session.pk for session in sessions.listing(actor.workspace_id, query)]
+    return [session.pk for session in search.listing(actor.workspace_id, query)]
 
 
 def test_two_people_tag_without_undoing_each_other(ada, bo, branch):
-    stale = sessions.listing(ada.workspace_id).get()
+    stale = search.listing(ada.workspace_id).get()
     tags.add(ada, branch.session, " billing, Needs  work,,")
     sessions.rename(bo, stale, "Renamed")
     assert found(ada, "billing") == [stale.pk]

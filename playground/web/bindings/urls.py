@@ -1,6 +1,10 @@
 from django.urls import path
 
-from . import server_views, views
+from playground.web.deferred import Deferred
+
+server_views = Deferred(__package__, "server_views")
+views = Deferred(__package__, "views")
+
 
 branch_patterns = [
     path("tools/<int:use_id>/binding/", views.tab, name="binding"),

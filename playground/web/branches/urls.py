@@ -1,6 +1,9 @@
 from django.urls import path
 
-from . import views
+from playground.web.deferred import Deferred
+
+views = Deferred(__package__, "views")
+
 
 branch_patterns = [
     path("tree/", views.tree, name="branch-tree"),

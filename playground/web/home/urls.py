@@ -1,10 +1,15 @@
 from django.urls import path
 
-from . import views
+from playground.web.deferred import Deferred
+
+from . import listing
+
+views = Deferred(__package__, "views")
+
 
 urlpatterns = [
-    path("", views.home, name="home"),
-    path("healthz", views.health, name="health"),
+    path("", listing.home, name="home"),
+    path("healthz", listing.health, name="health"),
     path("new/", views.new_session, name="session-new"),
     path("paste/", views.paste, name="paste"),
     path("examples/<name>/", views.start_example, name="example"),

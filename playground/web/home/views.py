@@ -1,54 +1,18 @@
-"""The home page: the paste box, the examples and the list of sessions."""
+"""What the home page and a session's menu can do: make, rename, copy and delete sessions."""
 
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
 from playground.importers import reader
 from playground.models import Membership, Session
-from playground.models.fields import label
 from playground.services import examples, imports, sessions, snapshots
-from playground.services.endpoints import usable_providers
 from playground.transcript.limits import InputError
-from playground.web.guards import Need, public_view, session_view, workspace_view
-from playground.web.responses import done, go_to, is_htmx, number, render
-
-_PAGE = 40
+from playground.web.guards import Need, session_view, workspace_view
+from playground.web.responses import done, go_to
 
 
 def _open(request: HttpRequest, session_id: str) -> HttpResponse:
     return go_to(request, reverse("session", args=[session_id]))
-
-
-@public_view("GET", "HEAD", why="It tells nothing but that the server is up.")
-def health(request: HttpRequest) -> HttpResponse:
-    return HttpResponse("ok\n", "text/plain")
-
-
-@workspace_view(Need.READ)
-def home(request: HttpRequest, actor: Membership) -> HttpResponse:
-    query, start = label(request.GET.get("q", "")), number(request.GET, "start")
-    found = sessions.listing(actor.workspace_id, query).select_related(
-        "current_branch__head", "current_branch__provider"
-    )
-    rows = list(found.defer("current_branch__head__data")[start : start + _PAGE + 1])
-    context: dict[str, object] = {
-        "query": query,
-        "start": start,
-        "sessions": rows[:_PAGE],
-        "next": start + _PAGE if len(rows) > _PAGE else 0,
-    }
-    if is_htmx(request):
-        return render(request, "home/rows.html", context)
-    deleted = list(sessions.recently_deleted(actor.workspace_id)[:_PAGE])
-    context |= {
-        "examples": examples.EXAMPLES,
-        "deleted": deleted,
-        "just_deleted": next(
-            (session for session in deleted if session.pk == request.GET.get("deleted")), None
-        ),
-        "has_provider": usable_providers(actor).exclude(preset="simulated").exists(),
-    }
-    return render(request, "home/page.html", context)
 
 
 @workspace_view(Need.WRITE, "POST")

@@ -1,6 +1,12 @@
 from django.urls import path
 
-from . import importing, picking, sets, views
+from playground.web.deferred import Deferred
+
+importing = Deferred(__package__, "importing")
+picking = Deferred(__package__, "picking")
+sets = Deferred(__package__, "sets")
+views = Deferred(__package__, "views")
+
 
 urlpatterns = [
     path("tools/", views.page, name="library"),

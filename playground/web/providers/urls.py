@@ -1,6 +1,10 @@
 from django.urls import path
 
-from . import checks, views
+from playground.web.deferred import Deferred
+
+checks = Deferred(__package__, "checks")
+views = Deferred(__package__, "views")
+
 
 urlpatterns = [
     path("providers/", views.providers, name="providers"),

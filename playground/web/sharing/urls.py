@@ -1,9 +1,13 @@
 from django.urls import include, path
 
+from playground.web.deferred import Deferred
 from playground.web.sockets import socket_path
 
-from . import exports, link_views, share_views
-from .consumer import LinkConsumer
+exports = Deferred(__package__, "exports")
+link_views = Deferred(__package__, "link_views")
+share_views = Deferred(__package__, "share_views")
+consumer = Deferred(__package__, "consumer")
+
 
 # Under a branch, a link has the same paths as the workbench, so that they can share templates.
 _LINKED_BRANCH = "shared/<slug:token>/branches/<int:branch_id>/"
@@ -31,4 +35,4 @@ branch_patterns = [
     path("export/", exports.export, name="session-export"),
     path("fork-session/", share_views.fork, name="session-fork"),
 ]
-socket_patterns = [socket_path(f"{_LINKED_BRANCH}live/", LinkConsumer)]
+socket_patterns = [socket_path(f"{_LINKED_BRANCH}live/", consumer.LinkConsumer)]

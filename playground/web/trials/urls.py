@@ -1,6 +1,9 @@
 from django.urls import path
 
-from . import views
+from playground.web.deferred import Deferred
+
+views = Deferred(__package__, "views")
+
 
 session_patterns = [path("trials/<int:number>/cancel/", views.cancel, name="trial-cancel")]
 branch_patterns = [

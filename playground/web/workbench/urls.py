@@ -1,6 +1,10 @@
 from django.urls import path
 
-from . import setup_views, views
+from playground.web.deferred import Deferred
+
+setup_views = Deferred(__package__, "setup_views")
+views = Deferred(__package__, "views")
+
 
 session_patterns = [path("", views.page, name="session")]
 branch_patterns = [
