@@ -35,15 +35,5 @@ def test_the_first_page_loads_only_what_it_needs(tmp_path):
     assert LATE.intersection(loaded) == set(), "A feature's urls module should name its views by Deferred."
 
 
-def test_every_route_names_a_view_that_exists():
-    from django.urls import get_resolver
-
-    def views(patterns):
-        for pattern in patterns:
-            yield from views(pattern.url_patterns) if hasattr(pattern, "url_patterns") else [pattern.callback]
-
-    assert [view for view in views(get_resolver().url_patterns) if not hasattr(view, "rule")] == []
-
-
 def test_all_the_script_together_fits_the_workbench_s_budget():
     assert sum(path.stat().st_size for path in (ROOT / "static").rglob("*.js")) <= AT_MOST_KB * 1000

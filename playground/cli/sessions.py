@@ -14,7 +14,6 @@ def run(arguments: argparse.Namespace) -> int:
     from playground.services import search
 
     for session in search.listing(actor.workspace_id, arguments.search).iterator():
-        print(
-            f"{session.pk}  {session.updated.astimezone():%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}"
-        )
+        updated = session.updated.astimezone()
+        print(f"{session.pk}  {updated:%Y-%m-%d %H:%M}  {terminal.one_line(session.shown_title)}")
     return EXIT_FINE
