@@ -19,6 +19,7 @@ from playground.transcript import jsontext
 from playground.transcript.limits import InputError
 from playground.transcript.session_file import SessionFile, write_session
 from playground.trials.expectations import counted
+from playground.trials.limits import MAX_SAVED_FAILURES
 
 from . import EXIT_FAULT, EXIT_FINE, files, terminal, trial_reports
 
@@ -82,9 +83,10 @@ def _save_failures(trial: Trial, column: Column, arguments: argparse.Namespace) 
     folder = arguments.failures or _USUAL_FAILURES
     stem = "session" if arguments.file == files.STANDARD_INPUT else Path(arguments.file).stem[:100]
     prefix = f"{stem}-{datetime.now(UTC):%Y%m%d-%H%M%S}"
-    saved = {}
-    for cell in column.cells:
-        if cell.branch_id and cell.outcome != "passed":
+    saved: dict[int, str] = {}
+    # Wrong answers first: one provider failure is much like the next.
+    for cell in sorted(column.cells, key=lambda cell: cell.outcome != "failed"):
+        if cell.branch_id and cell.outcome != "passed" and len(saved) < MAX_SAVED_FAILURES:
             file = snapshots.capture(trial.session, [trial.branch_id, cell.branch_id])
             path = folder / f"{prefix}-run-{cell.number}.json"
             try:

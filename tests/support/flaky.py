@@ -1,4 +1,4 @@
-"""A stand-in for a model that picks the wrong tool now and then, until its system prompt settles the matter."""
+"""A stand-in for a model that sometimes picks the wrong tool, until its system prompt settles the matter."""
 
 import random
 

@@ -17,6 +17,25 @@ from ..events import changing, record_typing
 from .verdicts import conduct_of
 
 _REFUSALS = (400, 413, 422)
+_FAULTS_OF_THE_MODEL = ("arguments-", "output-")
+
+
+def _failed_at(branch: Branch, after: int) -> int:
+    """Where a request past this depth was refused, or a program sent a faulty one. 0 for nowhere."""
+    failed = branch.exchanges.filter(depth__gt=after, state=Exchange.State.FAILED).order_by("-number")
+    if refused := failed.filter(status__in=_REFUSALS).values_list("depth", flat=True).first():
+        return refused
+    rows = history.path_to(branch.head_id, after + 1)
+    if not any(result.source == "recorded" for row in rows for result in row.value.results):
+        return 0
+    # Run from an earlier point, the loop would be Toolstep's, which lacks the program's fault.
+    faulty = [
+        placed.depth
+        for placed in diagnosis.stored(branch)
+        if placed.finding.severity == "error" and not placed.finding.code.startswith(_FAULTS_OF_THE_MODEL)
+    ]
+    faulty += failed.filter(depth=rows[-1].depth).values_list("depth", flat=True)
+    return min((depth for depth in faulty if depth > after), default=0)
 
 
 @dataclass
@@ -49,14 +68,13 @@ class Plan:
         return next((depth for depth in self.starts if depth >= wanted), usual)
 
     def _failing_request(self, usual: int) -> int:
-        """One that was refused within the last loop, or the one that a fix has put in its place."""
-        own = self.branch.exchanges.filter(depth__gte=usual).order_by("number")
-        refused = Exchange.objects.filter(depth__gt=usual, state=Exchange.State.FAILED, status__in=_REFUSALS)
-        if last := refused.filter(branch=self.branch).order_by("number").only("depth").last():
-            return last.depth
+        """One that failed within the last loop, or the one that a fix has put in its place."""
+        if depth := _failed_at(self.branch, usual):
+            return depth
         ancestor = self.branch.parent
-        while ancestor and not refused.filter(branch=ancestor).exists():
+        while ancestor and not _failed_at(ancestor, usual):
             ancestor = ancestor.parent
+        own = self.branch.exchanges.filter(depth__gte=usual).order_by("number")
         return (own.values_list("depth", flat=True).first() or len(self.rows)) if ancestor else 0
 
     @property

@@ -48,15 +48,12 @@ class ExpectationRow:
     def parsed(self, number: int) -> JsonObject:
         """Raises InputError for what is still missing. Anything else is for `check_expectations`."""
         members = self._members()
-        needs = {
-            "tool": (members.get("tool") == "", "choose a tool"),
-            "text": (not members.get("text", "-").strip(), "type the text that the answer must contain"),
-            "tools": (len(members.get("tools", "--")) < 2, "name at least two tools, with commas between"),
-        }
-        for is_missing, advice in needs.values():
-            if is_missing:
-                raise InputError(f"Expectation {number}: {advice}.")
-        return {"kind": self.kind} | {name: value for name, value in members.items() if value != []}
+        if self.kind == "order" and len(members["tools"]) < 2:
+            raise InputError(f"Expectation {number}: name at least two tools, with commas between.")
+        if not self.text.strip() and ("tool" in members or "text" in members):
+            missing = "choose a tool" if "tool" in members else "type the text that the answer must contain"
+            raise InputError(f"Expectation {number}: {missing}.")
+        return {"kind": self.kind, **{name: value for name, value in members.items() if value != []}}
 
     def _members(self) -> JsonObject:
         if self.kind in _LISTS:

@@ -38,7 +38,7 @@ class VariantRow:
 class Forecast:
     lines: list[str]  # One for each variant.
     runs: int
-    likely_requests: int  # Going by each branch's own run.
+    likely_requests: int  # Going by the longest of the branches' own runs.
     most_requests: int
 
 
@@ -182,7 +182,7 @@ class TrialForm:
     def forecast(self) -> Forecast:
         """Raises InputError for a trial that cannot start."""
         starting.check_size(len(self.variants), self.repeat, self.concurrency)
-        lines, likely, most = [], 0, 0
+        lines, likely, most = [], 1, 0
         for variant in map(self._variant, self.variants):
             branch, theirs = copy(variant.branch), Plan(variant.branch)
             start = starting.start_of(theirs, self.plan, self.start)
@@ -191,8 +191,9 @@ class TrialForm:
             lines.append(f"{branch.name} from message {start}, on {results.target_of(branch, provider.name)}")
             cap = results.most_requests(branch, self.scope)
             replies = sum(message.role == "assistant" for message in theirs.run_from(start, self.scope))
-            likely, most = likely + max(1, min(replies, cap)), most + cap
-        return Forecast(lines, len(lines) * self.repeat, likely * self.repeat, most * self.repeat)
+            likely, most = max(likely, replies), most + cap
+        runs, most = len(lines) * self.repeat, most * self.repeat
+        return Forecast(lines, runs, min(likely * runs, most), most)
 
     def run(self, ticket: str) -> Trial:
         variants = list(map(self._variant, self.variants))
