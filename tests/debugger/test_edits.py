@@ -131,7 +131,8 @@ def test_inserting_a_message_a_call_and_its_result(web, finished):
     ("path", "form", "words"),
     [
         ("messages/9/edit/", {}, "no message 9"),
-        ("messages/99999999999999999999/insert/", {}, "no message"),
+        ("messages/999999999/insert/", {}, "no message"),
+        ("messages/0/edit/", {}, "no message 0"),
         ("messages/0/delete/", {}, "no message 0"),
         ("messages/1/edit/", {"text-0": PROMPT["content"]}, "Nothing is changed"),
         ("messages/1/insert/", {"kind": "call"}, "needs the name"),

@@ -186,3 +186,18 @@ def test_breakpoints_and_shortcuts_drive_the_loop(page, app, upstream):
     expect(page.locator(".breakpoint")).to_have_count(0)
     page.keyboard.press("?")
     expect(dialog.get_by_role("row", name="Continue")).to_contain_text("F8")
+
+
+def test_choosing_a_dialect_and_a_provider_for_a_bare_body(page, app, upstream):
+    body = {"model": "unlisted", "max_tokens": 50, "messages": [user("Hi")]}
+    app.add_provider("local", upstream.url)
+    page.get_by_label("Debug a failing request").fill(json.dumps(body))
+    press(page, "Diagnose")
+    page.get_by_text("Read it as").click()
+    press(page.locator("#read-as"), "anthropic")
+    expect(page.locator("#guide-import")).to_contain_text("read as anthropic")
+    press(page, "Use local")
+    expect(page.locator("#guide-provider")).to_have_count(0)
+    press(page, "Continue")
+    expect_state(page, "Done")
+    assert (upstream.requests[0].path, upstream.requests[0].json) == ("/v1/messages", body)

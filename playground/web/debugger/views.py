@@ -17,8 +17,6 @@ from playground.web.workbench.bench import Bench
 
 from . import forms
 
-_DEEPEST = 2**30
-
 
 def _preview(branch: Branch, revision: Revision) -> dict[str, Any]:
     """Its own changes, and what the dialect now has to change besides."""
@@ -43,7 +41,7 @@ def _conclude(request: HttpRequest, actor: Membership, branch: Branch, revision:
 
 
 def _turn_around(branch: Branch, depth: int) -> tuple[StoredMessage, list[StoredMessage]]:
-    turn = history.whole_turns(branch.head_id, depth, depth) if 0 < depth < _DEEPEST else []
+    turn = history.whole_turns(branch.head_id, depth, depth)
     for row in turn:
         if row.depth == depth:
             return row, turn
