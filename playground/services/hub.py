@@ -62,6 +62,10 @@ async def leave(group: str, listener: Listener) -> None:
         await _tell_layer("group_discard", group, _channel)
 
 
+def listener_count() -> int:
+    return sum(map(len, _listeners.values()))
+
+
 async def hear() -> None:
     """Runs for as long as the process serves."""
     global _channel

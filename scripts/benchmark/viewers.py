@@ -16,7 +16,7 @@ from .installation import Place
 from .processes import Server
 from .provider import STAMP
 
-_PATIENCE_SECONDS = 120
+_PATIENCE_SECONDS = 90
 _STRAGGLER_SECONDS = 1
 
 

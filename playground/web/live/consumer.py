@@ -24,7 +24,13 @@ logger = logging.getLogger(__name__)
 
 NO_ACCESS = 4403
 _LOOK_EVERY_SECONDS = 2
+_QUIET_LOOKS_A_SECOND = 20
 MAX_UNREAD = 2000
+
+
+def _quiet_seconds() -> float:
+    """How long a socket goes without a look if nothing wakes it. A crowd must not fill a core with looks."""
+    return max(_LOOK_EVERY_SECONDS, hub.listener_count() / _QUIET_LOOKS_A_SECOND)
 
 
 class SessionConsumer(AsyncWebsocketConsumer):
@@ -110,7 +116,7 @@ class SessionConsumer(AsyncWebsocketConsumer):
                     await self._catch_up(read_chunks=bool(unsure_of_chunks or self.held))
                 unsure_of_chunks = max(0, unsure_of_chunks - 1)
                 is_behind = unsure_of_chunks or self.held
-                patience = streaming.SAVE_EVERY_SECONDS * 1.5 if is_behind else _LOOK_EVERY_SECONDS
+                patience = streaming.SAVE_EVERY_SECONDS * 1.5 if is_behind else _quiet_seconds()
                 streamed = self.streamed
                 try:
                     await asyncio.wait_for(self.woken.wait(), patience)
