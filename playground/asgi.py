@@ -14,13 +14,16 @@ from channels.sessions import SessionMiddlewareStack  # noqa: E402
 from django.conf import settings  # noqa: E402
 from servestatic import ServeStaticASGI  # noqa: E402
 
-from playground.web.gates import BodyLimit, SameOriginSockets  # noqa: E402
+from playground.services.recording import PREFIX  # noqa: E402
+from playground.web.deferred import Deferred  # noqa: E402
+from playground.web.gates import BodyLimit, SameOriginSockets, diverting  # noqa: E402
 from playground.web.lifespan import Lifespan  # noqa: E402
 from playground.web.rates import RequestRate, SocketRate  # noqa: E402
 from playground.web.urls import socket_patterns  # noqa: E402
 
 _lifespan = Lifespan()
-_requests = _lifespan.when_ready(RequestRate(BodyLimit(_pages)))
+_recorder = Deferred("playground.recorder", "proxy").application
+_requests = _lifespan.when_ready(RequestRate(diverting(PREFIX, _recorder, BodyLimit(_pages))))
 _sockets = _lifespan.when_ready(SocketRate(SessionMiddlewareStack(URLRouter(socket_patterns))))
 
 application = ProtocolTypeRouter(

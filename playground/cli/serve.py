@@ -120,6 +120,7 @@ def run(arguments: argparse.Namespace) -> int:
             log_config=None,
             access_log=False,  # Addresses hold tokens.
             server_header=False,
+            date_header=False,  # It would stand beside the provider's own in a recorded reply.
             ws="websockets-sansio",
             ws_max_size=_MAX_SOCKET_FRAME_BYTES,
             ws_per_message_deflate=False,

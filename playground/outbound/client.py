@@ -57,6 +57,7 @@ class Upstream:
         # Names are in lower case. The list keeps repeated ones apart.
         self.header_list = [(n, watch.redactor.redact(v)) for n, v in response.headers.multi_items()]
         self.headers = {n: watch.redactor.redact(v) for n, v in response.headers.items()}
+        self.raw_headers = response.headers.raw  # Not redacted: only for passing on.
         self._response = response
         self._watch = watch
 

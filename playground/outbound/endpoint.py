@@ -11,7 +11,7 @@ from playground.presets.preset import Preset
 from .limits import DEFAULT_LIMITS, Limits
 from .redaction import REDACTED, header_secrets, redact_headers, url_secrets
 
-_SIMULATED_URL = "simulated://model"
+SIMULATED_URL = "simulated://model"
 _PLAIN_HEADER = re.compile(r".*-(?:beta|version)|accept.*|content-type|user-agent|http-referer|x-title", re.I)
 
 
@@ -40,7 +40,7 @@ class Endpoint:
         return tuple(secret for secret in found if secret)
 
     def url(self, path: str) -> str:
-        return dialects.join_url(_SIMULATED_URL if self.simulated else self.base_url, path)
+        return dialects.join_url(SIMULATED_URL if self.simulated else self.base_url, path)
 
     def request_headers(self) -> dict[str, str]:
         return self._headers_with(self.key)

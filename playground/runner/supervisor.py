@@ -12,6 +12,7 @@ from django.conf import settings
 from playground.models import Run
 from playground.outbound.client import close_client
 from playground.services import hub, leases, sessions, storage_errors, threads
+from playground.services.recording import upkeep as recording
 
 from .loop import Loop
 from .trials import TrialKeeper
@@ -24,6 +25,9 @@ _LOOK_EVERY_SECONDS = 1
 # Each with the seconds between its calls.
 CHORES: list[tuple[Callable[[], None], float]] = [
     (sessions.purge_deleted, 3600),
+    (recording.tend_leases, 3),
+    (recording.store_troubles, 1),
+    (recording.purge_expired, 600),
 ]
 
 

@@ -92,8 +92,9 @@ class LiveReply:
         """The headers are already redacted."""
         self.exchange.status, self.exchange.reply_headers = status, headers
 
-    def feed(self, data: bytes) -> None:
-        chunk = Chunk(self._elapsed_ms(), data)
+    def feed(self, data: bytes, at_ms: float | None = None) -> None:
+        """`at_ms` is for a chunk that arrived earlier."""
+        chunk = Chunk(self._elapsed_ms() if at_ms is None else at_ms, data)
         self.chunks.append(chunk)
         self._untold.append(self._narrator.tell(chunk))
         if self._teller is None or self._teller.done():

@@ -15,6 +15,8 @@ T = TypeVar("T")
 _work = ThreadPoolExecutor(6, "work")
 _pages = ThreadPoolExecutor(3, "pages")
 _upkeep = ThreadPoolExecutor(1, "upkeep")
+_gate = ThreadPoolExecutor(2, "gate")  # Only reads, so a locked database holds up no recorded call.
+_recording = ThreadPoolExecutor(1, "recording")  # One, so that requests are joined in order.
 # Trials queue for one thread, so however many run, a person waits behind one short transaction at most.
 _trials = ThreadPoolExecutor(1, "trials")
 _work_of_this_task = ContextVar("work", default=_work)
@@ -54,3 +56,11 @@ async def for_page(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) 
 
 async def for_upkeep(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     return await asyncio.wrap_future(_upkeep.submit(_call, lambda: function(*args, **kwargs)))
+
+
+async def for_gate(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    return await asyncio.wrap_future(_gate.submit(_call, lambda: function(*args, **kwargs)))
+
+
+async def for_recording(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    return await asyncio.wrap_future(_recording.submit(_call, lambda: function(*args, **kwargs)))

@@ -38,6 +38,13 @@ async def refuse_request(scope: Scope, send: Send, status: int, text: str, retry
     await send({"type": "http.response.body", "body": text.encode()})
 
 
+def diverting(prefix: str, special: Application, usual: Application) -> Application:
+    async def application(scope: Scope, receive: Receive, send: Send) -> None:
+        await (special if scope["raw_path"].startswith(prefix.encode()) else usual)(scope, receive, send)
+
+    return application
+
+
 class BodyLimit:
     """Django spools a whole body to disk before any view or middleware may refuse it."""
 

@@ -48,9 +48,11 @@ class Lifespan:
             # A broken installation must stop the server, as it would have in the first stage.
             traceback.print_exception(error)
             raise SystemExit(1) from error
+        from playground.recorder import tap
         from playground.runner import supervisor
 
         await self._running.enter_async_context(supervisor.running())
+        self._running.push_async_callback(tap.drain)
         self._ready.set()
 
     def when_ready(self, inner: Application) -> Application:

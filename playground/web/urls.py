@@ -25,6 +25,7 @@ FEATURES = [
     "library",
     "code",
     "providers",
+    "recorder",
     "live",
     "editor",
     "bindings",

@@ -4,9 +4,11 @@ import itertools
 import time
 import zlib
 
+import brotli
 import pytest
 
 from playground.outbound import client
+from playground.outbound.compression import zstd
 from playground.outbound.limits import Limits, limits_for
 from tests.outbound.asking import KEY, endpoint_at, fetch, refusal
 from tests.support.upstream import CUT, Gate, Response, stream
@@ -117,8 +119,10 @@ TEXT = b'{"n": 1234567890}\n' * 20_000
         ("GZIP", gzip.compress(TEXT[:99]) + gzip.compress(TEXT[99:])),
         ("deflate", zlib.compress(TEXT)),
         ("deflate", zlib.compress(TEXT, wbits=-15)),
+        ("br", brotli.compress(TEXT, quality=4)),
+        ("zstd", zstd.compress(TEXT[:99]) + zstd.compress(TEXT[99:])),
     ],
-    ids=["gzip", "two members", "zlib", "bare"],
+    ids=["gzip", "two members", "zlib", "bare", "brotli", "two zstd frames"],
 )
 @pytest.mark.parametrize("size", [7, 10**6])
 async def test_reads_a_compressed_reply(serve, encoding, packed, size):
@@ -131,9 +135,11 @@ async def test_reads_a_compressed_reply(serve, encoding, packed, size):
     [
         ("gzip", gzip.compress(bytes(8 * 2**20)), "limit of 1 MiB"),
         ("gzip", b"plain text", "not valid gzip"),
-        ("br", b"\x0b\x01", "compressed as br"),
+        ("compress", b"\x0b\x01", "compressed as compress"),
+        ("br", brotli.compress(bytes(8 * 2**20), quality=4), "limit of 1 MiB"),
+        ("zstd", zstd.compress(bytes(8 * 2**20)), "limit of 1 MiB"),
     ],
-    ids=["expands past the limit", "corrupt", "unknown"],
+    ids=["expands past the limit", "corrupt", "unknown", "brotli expands", "zstd expands"],
 )
 async def test_refuses_what_it_cannot_unpack(serve, encoding, body, cause):
     server = serve(Response(body, headers={"Content-Encoding": encoding}))

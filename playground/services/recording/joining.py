@@ -221,6 +221,11 @@ def finish(
     return branch
 
 
+def diagnose(branch_id: int) -> None:
+    for branch in Branch.objects.filter(pk=branch_id).select_related("provider", "session"):
+        diagnosis.refresh(branch)
+
+
 def store_finished(
     source: Source,
     heard: Heard,

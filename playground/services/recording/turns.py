@@ -27,6 +27,10 @@ def _plain_numbers(value: Json) -> Json:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def in_key_order(value: Json) -> Json:
+    return json.loads(json.dumps(value, sort_keys=True))
+
+
 def canonical(text: str) -> str:
     """JSON in one spelling, whatever its spacing, escapes and order of keys. Other text stays."""
     try:

@@ -21,7 +21,7 @@ def health(request: HttpRequest) -> HttpResponse:
 def home(request: HttpRequest, actor: Membership) -> HttpResponse:
     query, start = label(request.GET.get("q", "")), number(request.GET, "start")
     found = search.listing(actor.workspace_id, query).select_related(
-        "current_branch__head", "current_branch__provider"
+        "current_branch__head", "current_branch__provider", "recording"
     )
     rows = list(found.defer("current_branch__head__data")[start : start + _PAGE + 1])
     context: dict[str, object] = {
@@ -36,6 +36,8 @@ def home(request: HttpRequest, actor: Membership) -> HttpResponse:
     context |= {
         "examples": example_catalog.EXAMPLES,
         "deleted": deleted,
+        "is_recording": actor.recorders.exists(),
+        "page_size": _PAGE,
         "just_deleted": next(
             (session for session in deleted if session.pk == request.GET.get("deleted")), None
         ),

@@ -10,6 +10,7 @@ from typing import Any
 from django.utils.safestring import SafeString, mark_safe
 
 from playground.web.debugger import breakpoint_views, guide
+from playground.web.recorder import recorded
 from playground.web.responses import fragment
 
 from . import setup_form
@@ -39,6 +40,7 @@ REGIONS = {
     "branch": Region("branches/menu.html", ("branches",)),
     "breakpoints": Region("debugger/breakpoints.html", ("breakpoints",), breakpoint_views.region_context),
     "guide": Region("debugger/guide.html", (*_LOOP, "branches", "trial"), guide.region_context),
+    "recording": Region("recorder/banner.html", ("exchange", "branches", "run"), recorded.region_context),
     "tail": Region("workbench/tail.html", _LOOP),
     "send": Region("workbench/send.html", _LOOP),
     "system": Region("panes/system.html", ("setup",)),

@@ -1,0 +1,1 @@
+"""The recording proxy: a plain ASGI application in front of Django."""

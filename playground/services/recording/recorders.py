@@ -1,0 +1,84 @@
+"""A person's recorder for a provider: its secret URL and its settings."""
+
+import hashlib
+import secrets
+
+from django.conf import settings
+from django.db.models import F, Q, QuerySet
+
+from playground import environment
+from playground.models import Membership, Provider, Recorder
+from playground.models.fields import label
+from playground.services import search
+from playground.services.endpoints import usable_providers
+from playground.services.errors import NotFound
+from playground.services.sealing import Unsealable, seal, unseal
+from playground.transcript.limits import InputError
+
+from . import PREFIX
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()
+
+
+def _new_secret() -> dict[str, str]:
+    secret = secrets.token_hex(20)
+    return {"secret_digest": _digest(secret), "sealed_secret": seal(secret)}
+
+
+def of(actor: Membership) -> QuerySet[Recorder]:
+    return (
+        actor.recorders.filter(provider__in=usable_providers(actor)).select_related("provider").order_by("id")
+    )
+
+
+def get(actor: Membership, recorder_id: int) -> Recorder:
+    if recorder := of(actor).filter(pk=recorder_id).first():
+        return recorder
+    raise NotFound("That URL has been revoked.")
+
+
+def ensure(actor: Membership, provider: Provider) -> Recorder:
+    """The same one each time, until it is revoked."""
+    recorder, _ = Recorder.objects.get_or_create(member=actor, provider=provider, defaults=_new_secret())
+    return recorder
+
+
+def url_of(recorder: Recorder, address: str = "") -> str:
+    try:
+        secret = unseal(recorder.sealed_secret, "")
+    except Unsealable:
+        raise InputError(
+            f"The recorder URL of {recorder.provider.name} was stored under another secret key, so it cannot "
+            "be shown. It still works. Revoke it to get a new one."
+        ) from None
+    return f"{(settings.PUBLIC_URL or address or environment.last_address()).rstrip('/')}{PREFIX}{secret}"
+
+
+def holding(secret: str) -> Recorder | None:
+    """None too once its owner may no longer write in the workspace or use the provider."""
+    usable = Q(provider__owner=None) | Q(provider__owner=F("member__user"))
+    found = Recorder.objects.filter(usable, secret_digest=_digest(secret), member__user__is_active=True)
+    recorder = next(iter(found.select_related("provider", "member__user").defer("troubles")), None)
+    return recorder if recorder and recorder.member.can_write else None
+
+
+def revoke(actor: Membership, provider: Provider) -> None:
+    actor.recorders.filter(provider=provider).delete()
+
+
+def set_holds(recorder: Recorder, requests: str, replies: str, tool: str) -> None:
+    if requests not in Recorder.RequestHold.values or replies not in Recorder.ReplyHold.values:
+        raise InputError("Choose when to hold from the list.")
+    recorder.hold_requests, recorder.hold_replies, recorder.hold_tool = requests, replies, label(tool)
+    recorder.save(update_fields=["hold_requests", "hold_replies", "hold_tool"])
+
+
+def set_replay(recorder: Recorder, session_id: str) -> None:
+    """With no id, requests go to the provider again."""
+    session_id = label(session_id)
+    if session_id and not search.listing(recorder.member.workspace_id).filter(pk=session_id).exists():
+        raise NotFound(f"There is no session {session_id}.")
+    recorder.replays = session_id
+    recorder.save(update_fields=["replays"])

@@ -1,0 +1,91 @@
+"""A recorder as its user meets it: the printed URL, the pages, and exported sessions."""
+
+import re
+import time
+
+import httpx
+
+from tests.support.upstream import PATIENCE_SECONDS
+
+KEY = "sk-program-0123456789abcdef"
+
+
+def eventually(look):
+    deadline = time.monotonic() + 2 * PATIENCE_SECONDS
+    while (began := time.monotonic()) and not (found := look()):
+        assert time.monotonic() < deadline, "It did not happen in time."
+        time.sleep(max(0.1, time.monotonic() - began))  # A slow look must leave the server time to work.
+    return found
+
+
+def chat(text="Hi", **more):
+    return {"model": "test", "messages": [{"role": "user", "content": text}], **more}
+
+
+class Recording:
+    def __init__(self, app, provider, upstream=None):
+        self.app, self.upstream = app, upstream
+        self.url = app.command("recorder", provider).strip()
+        options = {"trust_env": False, "timeout": PATIENCE_SECONDS}
+        self.program = httpx.Client(base_url=self.url, headers={"Authorization": f"Bearer {KEY}"}, **options)
+        self.browser = httpx.Client(base_url=app.url, follow_redirects=True, **options)
+        page = self.browser.get(app.sign_in_url).text
+        self.browser.headers["X-CSRFToken"] = re.search(r'name="csrf" content="(\w+)"', page)[1]
+        self._earlier, self._paths = set(), {}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.program.close()
+        self.browser.close()
+
+    def begin_afresh(self):
+        self._earlier |= set(self.session_ids())
+        self.upstream.requests.clear()
+        self.upstream.hangups.clear()
+        self.configure()
+
+    def configure(self, **fields):
+        number = re.search(r"/recorder/(\d+)/revoke/", self.browser.get("/recorder/").text)[1]
+        self.browser.post(f"/recorder/{number}/", data=fields).raise_for_status()
+
+    def ask(self, body=None, **options):
+        return self.program.post("/chat/completions", json=body or chat(), **options)
+
+    def session_ids(self):
+        listed = re.findall(r'id="session-(\w+)"', self.browser.get("/").text)
+        return [id for id in listed if id not in self._earlier]
+
+    def branch_path(self, id):
+        if id not in self._paths:
+            self._paths[id] = re.search(
+                r'data-socket="(.+?)live/"', self.browser.get(f"/sessions/{id}/").text
+            )[1]
+        return self._paths[id]
+
+    def export(self, id):
+        return self.browser.post(f"{self.branch_path(id)}export/").json()
+
+    def sessions(self, exchanges):
+        """As session files, once they hold so many finished exchanges."""
+
+        def look():
+            files = [self.export(id) | {"id": id} for id in self.session_ids()]
+            states = [exchange["state"] for file in files for exchange in file.get("exchanges", [])]
+            return files if len(states) >= exchanges and "open" not in states else None
+
+        return eventually(look)
+
+    def exchange(self):
+        (session,) = self.sessions(1)
+        (exchange,) = session["exchanges"]
+        return exchange
+
+    def held(self):
+        return eventually(
+            lambda: re.search(r"/recorder/holds/\d+/", self.browser.get("/recorder/holds/").text)
+        )[0]
+
+    def wait_for_trouble(self, words):
+        eventually(lambda: words in self.browser.get("/recorder/activity/").text)
