@@ -20,5 +20,5 @@ def read_input(name: str) -> bytes:
             data = sys.stdin.buffer.read(MAX_UPLOAD_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {label}: {error.strerror or error}") from None
-    check_size(label, len(data), MAX_UPLOAD_BYTES)
+    check_size(label, data, MAX_UPLOAD_BYTES)
     return data

@@ -71,7 +71,7 @@ def _decode_bytes(data: bytes, notes: list[str]) -> str:
 
 def decode(data: bytes | str) -> tuple[Passage, list[str]]:
     """The text, and a note for anything that had to be assumed."""
-    check_size("The input", len(data), MAX_UPLOAD_BYTES)
+    check_size("The input", data, MAX_UPLOAD_BYTES)
     notes: list[str] = []
     text = data if isinstance(data, str) else _decode_bytes(data, notes)
     text = _COLOUR_CODES.sub("", text)

@@ -23,4 +23,4 @@ def check_tools(entries: list[Json]) -> None:
     if len(tools) > MAX_TOOLS:
         raise LimitError(f"There are {len(tools):,} tools, more than the limit of {MAX_TOOLS:,}.")
     for number, tool in enumerate(tools, 1):
-        check_size(f"Tool {number}", len(jsontext.dump(tool).encode()), MAX_TOOL_BYTES)
+        check_size(f"Tool {number}", jsontext.dump(tool), MAX_TOOL_BYTES)

@@ -207,7 +207,7 @@ def _decorated(function: _Function, *keywords: str) -> str:
 
 
 def read_python(blocks: list[Passage]) -> ToolImport:
-    check_size("The Python code", sum(len(block.text) for block in blocks), MAX_PYTHON_BYTES)
+    check_size("The Python code", "".join(block.text for block in blocks), MAX_PYTHON_BYTES)
     body = [statement for block in blocks for statement in _parse(block)]
     module = _Module(body)
     functions = [node for node in body if isinstance(node, _Function)]

@@ -125,12 +125,12 @@ def complete(document: Document, dialect: str | None = None) -> Document:
 
 
 def _check_limits(document: Document) -> None:
-    check_size("The reply", len(document.reply or b""), MAX_REPLY_BYTES)
+    check_size("The reply", document.reply or b"", MAX_REPLY_BYTES)
     if document.kind == "tools":
         check_tools(document.body)
     elif document.kind == "request":
         if document.source and len(document.source.paste.text) > MAX_REQUEST_BYTES // 4:
-            check_size("The request", len(jsontext.dump(document.body).encode()), MAX_REQUEST_BYTES)
+            check_size("The request", jsontext.dump(document.body), MAX_REQUEST_BYTES)
         check_tools(shapes.tool_entries(document.body))
 
 

@@ -63,9 +63,12 @@ class Upstream:
 
     async def raw_chunks(self) -> AsyncIterator[bytes]:
         """The body as it was sent: neither decompressed nor redacted."""
-        source, size = self._response.aiter_raw(), 0
+        source, size, count = self._response.aiter_raw(), 0, 0
         while (chunk := await self._watch.wait(anext(source, None), answering=True)) is not None:
-            size = self._counted(size + len(chunk))
+            size, count = self._counted(size + len(chunk)), count + 1
+            if count > (limit := self._watch.limits.reply_chunks):
+                cause = f"The reply has more chunks than the limit of {limit:,}."
+                raise OutboundError(Failure(cause, hint="Set a token limit, then retry."))
             yield chunk
 
     async def chunks(self) -> AsyncIterator[bytes]:

@@ -12,6 +12,7 @@ class Limits:
     silence_seconds: float = 300
     total_seconds: float = 900
     reply_bytes: int = MAX_REPLY_BYTES
+    reply_chunks: int = 500_000  # Each is kept with its time, which costs far more than a byte.
 
 
 DEFAULT_LIMITS = Limits()

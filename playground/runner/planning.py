@@ -156,7 +156,7 @@ def _begin(run: Run, sending: Outgoing) -> Send:
     assert branch.provider is not None
     endpoint = endpoint_for(branch.provider, branch.dialect)
     body = jsontext.dump(encoded.body).encode()
-    check_size("The request", len(body), MAX_REQUEST_BYTES)
+    check_size("The request", body, MAX_REQUEST_BYTES)
     described = exchanges.Sending(
         url=redact_url(endpoint.url(encoded.path)),
         headers=endpoint.shown_headers(),

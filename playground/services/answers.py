@@ -30,7 +30,7 @@ def append_result(branch: Branch, result: Result, actor: Membership | None = Non
 
 
 def _keep(actor: Membership, branch: Branch, result: Result) -> None:
-    check_size("The result", len(result.content), MAX_RESULT_BYTES)
+    check_size("The result", result.content, MAX_RESULT_BYTES)
     append_result(branch, result, actor)
     Draft.objects.filter(branch=branch, key=f"result-{result.call_id}", user=actor.user_id).delete()
 

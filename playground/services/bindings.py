@@ -80,7 +80,7 @@ def may_reach(actor: Membership, url: str, *, wanted: bool, granted: bool) -> bo
 def _store(tool: LibraryTool, entry: Entry) -> None:
     """Inside a transaction, with the tool's row locked. Every change of a binding passes through here."""
     live, secrets = without_secrets(entry.live) if entry.live else (None, {})
-    check_size("The binding", len(jsontext.dump([live, entry.bound, entry.secrets])), MAX_TOOL_BYTES)
+    check_size("The binding", jsontext.dump([live, entry.bound, entry.secrets]), MAX_TOOL_BYTES)
     before = readable_secrets(tool)
     # A secret belongs to an origin. One typed ahead of the URL belongs to the first that is given.
     kept = before if _origin(tool.live) in ("", _origin(live)) else {}

@@ -13,7 +13,7 @@ def drafts_of(actor: Membership, branch: Branch) -> dict[str, str]:
 def save(actor: Membership, branch: Branch, key: str, text: str) -> None:
     if not re.fullmatch(r"[\w-]{1,80}", key):
         raise InputError("There is no such field.")
-    check_size("The text", len(text), MAX_REQUEST_BYTES)
+    check_size("The text", text, MAX_REQUEST_BYTES)
     if text:
         Draft.objects.update_or_create(branch=branch, user_id=actor.user_id, key=key, defaults={"text": text})
     else:

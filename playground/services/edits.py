@@ -23,9 +23,9 @@ def _unchanged(branch: Branch, name: str, depth: int) -> tuple[Revision, list[Me
 
 
 def _check_sizes(message: Message) -> None:
-    check_size("The message", len(searchable_text(message)), MAX_REQUEST_BYTES)
+    check_size("The message", searchable_text(message), MAX_REQUEST_BYTES)
     for result in message.results:
-        check_size("The result", len(result.content), MAX_RESULT_BYTES)
+        check_size("The result", result.content, MAX_RESULT_BYTES)
 
 
 def _finished(

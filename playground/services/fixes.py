@@ -74,7 +74,7 @@ def _settled(revision: Revision, invented: Sequence[Call], typed: Mapping[int, s
             return part
         if not (text := real[part.call_id]).strip():
             return replace(part, source="mock", note=INVENTED)
-        check_size("The result", len(text), MAX_RESULT_BYTES)
+        check_size("The result", text, MAX_RESULT_BYTES)
         return replace(part, content=text, is_error=False, source="pasted", note="")
 
     messages = list(revision.request.messages)

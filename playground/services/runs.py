@@ -58,7 +58,7 @@ def queue(
 
 
 def _add_prompt(actor: Membership, branch: Branch, prompt: str) -> None:
-    check_size("The message", len(prompt), MAX_REQUEST_BYTES)
+    check_size("The message", prompt, MAX_REQUEST_BYTES)
     history.append(branch, [Message("user", (Text(prompt),))], "Sent a message", actor)
     Draft.objects.filter(branch=branch, user=actor.user_id, key="prompt").delete()
     if Session.objects.filter(pk=branch.session_id, title="").update(title=label(prompt, 60)):

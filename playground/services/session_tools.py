@@ -62,7 +62,7 @@ def new_version(actor: Membership, tool_id: int, value: Tool) -> ToolVersion:
 def create_tools(actor: Membership, values: Sequence[Tool], *, listed: bool = True) -> list[ToolVersion]:
     """Inside a transaction. New tools of the workspace, each at its first version."""
     for value in values:
-        check_size(f"Tool {label(value.name)}", len(jsontext.dump(value.definition)), MAX_TOOL_BYTES)
+        check_size(f"Tool {label(value.name)}", jsontext.dump(value.definition), MAX_TOOL_BYTES)
     tools = LibraryTool.objects.bulk_create(
         LibraryTool(workspace_id=actor.workspace_id, name=label(value.name), listed=listed)
         for value in values
@@ -117,7 +117,7 @@ def save_draft(
 
     `fault` tells of a form field whose text could not go into the JSON, which blocks sending too.
     """
-    check_size("The tool", len(text), MAX_TOOL_BYTES)
+    check_size("The tool", text, MAX_TOOL_BYTES)
     with changing(branch):
         use = get(branch, use_id)
         name = use.draft_name

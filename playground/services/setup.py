@@ -21,7 +21,7 @@ def preset_of(branch: Branch) -> Preset | None:
 
 def set_field(actor: Membership, branch: Branch, name: str, text: str) -> None:
     """Text that does not parse is kept as typed, and blocks sending until it does."""
-    check_size("The setting", len(text), MAX_RESULT_BYTES)
+    check_size("The setting", text, MAX_RESULT_BYTES)
     with changing(branch):
         branch.unparsed.pop(name, None)
         if name == "output_format":

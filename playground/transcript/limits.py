@@ -21,6 +21,10 @@ class LimitError(InputError):
     """Input past a stated limit."""
 
 
-def check_size(what: str, size: int, limit: int) -> None:
+def check_size(what: str, content: str | bytes | int, limit: int) -> None:
+    """Of text in UTF-8, of bytes, or of a count of bytes."""
+    if isinstance(content, str):
+        content = content.encode(errors="surrogatepass")
+    size = content if isinstance(content, int) else len(content)
     if size > limit:
         raise LimitError(f"{what} is larger than the limit of {limit // MIB} MiB.")

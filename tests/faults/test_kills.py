@@ -7,9 +7,9 @@ from tests.faults.kills.world import World
 
 
 def test_nothing_is_lost_or_sent_twice_across_kills(tmp_path):
-    report = kill_run(tmp_path, kills=6, seed=1)
+    report = kill_run(tmp_path, kills=12, seed=1)
     assert report.faults == []
-    assert report.counts["kills"] == 6
+    assert report.counts["kills"] == 12
     assert report.counts["live calls"] and report.counts["messages checked"]
 
 

@@ -109,6 +109,12 @@ async def test_an_endless_reply_stops_at_the_size_limit(serve):
     assert "limit of 32 MiB" in error.failure.cause
 
 
+async def test_a_reply_in_countless_tiny_chunks_stops_too(serve):
+    upstream = serve(Response(itertools.repeat(b"x")))
+    error = await refusal(fetch(upstream.url, limits=Limits(reply_chunks=100)))
+    assert "more chunks than the limit of 100" in error.failure.cause
+
+
 TEXT = b'{"n": 1234567890}\n' * 20_000
 
 

@@ -143,7 +143,7 @@ def map_arguments(
         headers["Content-Type"], body = _body(
             binding.get("content_type") or JSON, _whole_body(placed["body"])
         )
-    check_size("The body", len(body), MAX_RESULT_BYTES)
+    check_size("The body", body, MAX_RESULT_BYTES)
     for name, value in headers.items():
         addresses.check_header(name, value)
     return Mapped(url, headers, body, left_out)

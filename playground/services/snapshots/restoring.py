@@ -45,7 +45,7 @@ def _check_what_later_layers_know(file: SessionFile) -> None:
             mocks.check_rules(tool.get("mocks", []))
             pointer = f"/tools/{index}/versions"
             for version in tool["versions"]:
-                check_size("A tool", len(jsontext.dump(version["definition"])), MAX_TOOL_BYTES)
+                check_size("A tool", jsontext.dump(version["definition"]), MAX_TOOL_BYTES)
         for section in ("branches", "setups"):
             for index, entry in enumerate(file.entries(section)):
                 pointer = f"/{section}/{index}/preset"

@@ -96,7 +96,7 @@ class Plan:
 
 def save(actor: Membership, branch: Branch, start: int, scope: str, expectations: list[JsonObject]) -> None:
     """Expectations are about the run from one start, so that is kept with them."""
-    check_size("The list of expectations", len(jsontext.dump(expectations)), MAX_TOOL_BYTES)
+    check_size("The list of expectations", jsontext.dump(expectations), MAX_TOOL_BYTES)
     check_expectations(expectations)
     plan = Plan(branch)
     plan.check(start, scope)

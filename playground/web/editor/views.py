@@ -83,7 +83,7 @@ def change(request: HttpRequest, actor: Membership, branch: Branch, use_id: int)
     posted, use = request.POST, session_tools.get(branch, use_id)
     editing = Editing(actor, branch, use, WorkingCopy.from_token(posted.get("state", ""), use))
     before, value = editing.copy.contents(), posted.get("value", "")
-    check_size("The text", len(value), MAX_RESULT_BYTES)
+    check_size("The text", value, MAX_RESULT_BYTES)
     command = commands.COMMANDS.get(posted.get("command", ""))
     if command is None and "element" not in posted:
         raise InputError("The editor has no such command.")

@@ -17,7 +17,7 @@ from .trigger import Trigger
 from .world import LIVE_PATH, TOOLS
 
 PROVIDER = "scripted"
-_PROMPTS_A_SESSION = 3
+_PROMPTS_A_SESSION = 2
 _numbers = count(1)
 
 
@@ -51,10 +51,10 @@ class Person:
         self.ledgers: list[Ledger] = []
         self.faults: list[str] = []
         self.counts: Counter[str] = Counter()
-        self.went_on = threading.Event()  # The loop has come to rest after a command given to this server.
+        self.went_on = threading.Event()  # This server has carried out a command to the loop.
         self._desk, self._world_url, self._trigger = Desk(url), world_url, trigger
         self._unanswered: Callable[[], None] | None = None
-        self._prompts = _PROMPTS_A_SESSION
+        self._open_session()
 
     def work_until_cut_off(self) -> None:
         try:
@@ -80,9 +80,10 @@ class Person:
             self.counts["repeated commands refused"] += 1
 
     def _move(self) -> None:
-        if self._prompts >= _PROMPTS_A_SESSION and (not self.ledgers or self._at_rest().state == "Done"):
-            self._open_session()
         page = self._at_rest()
+        if self._prompts >= _PROMPTS_A_SESSION and page.state == "Done":
+            self.counts["sessions run to their end"] += 1
+            return self._open_session()
         if page.state == "Failed":
             raise RuntimeError(page.find(r'id="tail".*?<b>(.*?)</b>'))
         if token := page.find(r'name="offer" value="([^"]+)'):
@@ -98,8 +99,7 @@ class Person:
             self._type("system prompt", "setting/", name="system")
             self._command("continue/", tick=page.tick)
             self.counts["interrupted loops continued"] += page.state == "Interrupted"
-        self._at_rest()
-        self.went_on.set()
+        return None
 
     def _answer(self, page: Page) -> None:
         self._type("draft", "draft/", name="prompt")
@@ -140,6 +140,7 @@ class Person:
             self._post(path, **fields)
             ledger.said |= {mark} - {""}
             self._unanswered = None
+            self.went_on.set()
 
         self._unanswered = press
         press()

@@ -1,6 +1,5 @@
 """The kill run: work, kill, restart, audit."""
 
-import signal
 import sqlite3
 import threading
 from collections import Counter
@@ -8,13 +7,14 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from queue import Empty
 
-from tests.support.app import App
 from tests.support.desk import PATIENCE_SECONDS
 from tests.support.upstream import Upstream
 
 from .ledger import Ledger
 from .person import PROVIDER, Person
+from .server import Server
 from .trigger import Trigger
 from .world import World
 
@@ -39,7 +39,7 @@ def _audit(ledgers: Iterable[Ledger], world: World) -> list[str]:
     return faults
 
 
-def _work_and_kill(app: App, people: list[Person], trigger: Trigger) -> list[str]:
+def _work_and_kill(app: Server, people: list[Person], trigger: Trigger) -> list[str]:
     """No kill comes before every session has gone on from the one before."""
     threads = [threading.Thread(target=person.work_until_cut_off, daemon=True) for person in people]
     for person, thread in zip(people, threads, strict=True):
@@ -48,16 +48,16 @@ def _work_and_kill(app: App, people: list[Person], trigger: Trigger) -> list[str
     faults = ["A session did not go on." for person in people if not person.went_on.wait(PATIENCE_SECONDS)]
     try:
         if not any(person.faults for person in people):
-            trigger.fire(lambda: app.stop(signal.SIGKILL), PATIENCE_SECONDS)
-    except TimeoutError as error:
-        faults.append(str(error))
-    app.stop(signal.SIGKILL)
+            trigger.wait(PATIENCE_SECONDS)
+    except Empty:
+        faults.append("The loops stood still.")
+    app.kill()
     for thread in threads:
         thread.join()
     return faults + [fault for person in people for fault in person.faults]
 
 
-def _damage(app: App) -> list[str]:
+def _damage(app: Server) -> list[str]:
     faults = [
         "The server's log has a traceback:\n" + log for log in [app.log.read_text()] if "Traceback" in log
     ]
@@ -79,8 +79,9 @@ def kill_run(
     report, trigger = Report(), Trigger(seed)
     world = World(trigger)
     env = {"TOOLSTEP_DATABASE_URL": database_url} if database_url else {}
-    with Upstream(world) as upstream, App(folder, env=env) as app:
+    with Upstream(world) as upstream, Server(folder, env=env) as app:
         app.add_provider(PROVIDER, upstream.url)
+        app.start()
         people = [Person(app.url, upstream.url, trigger) for _ in range(_PEOPLE)]
         while report.counts["kills"] < kills and not report.faults:
             firsts = [max(0, len(person.ledgers) - 1) for person in people]

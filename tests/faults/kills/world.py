@@ -13,6 +13,7 @@ from .trigger import Trigger
 LIVE_PATH = "/charge"
 TOOLS = ("mocked", "pasted", "live")
 _CHUNK_SECONDS = 0.02
+_MID_REPLY = 4
 
 
 class World:
@@ -35,19 +36,20 @@ class World:
             response = calls(*wanted, text=f"reply-{number}.")(request)(request)
         else:
             response = says(f"reply-{number}. That is all, and it took a good many words to say.")(request)
-        return replace(response, body=self._paced(response.body, "chunk sent", "reply ended"))
+        return replace(response, body=self._paced(response.body, "reply ended"))
 
     def _tool(self, request: Received) -> Response:
         self.live_calls[request.path.encode() + request.body] += 1
         self._trigger.note("live call arrived")
         response = json_response({"charged": True})
-        return replace(response, body=self._paced([response.body], "", "live call answered"))
+        return replace(response, body=self._paced([response.body], "live call answered"))
 
-    def _paced(self, chunks: Iterable[bytes], at_each: str, at_end: str) -> Iterator[bytes]:
-        for chunk in chunks:
+    def _paced(self, chunks: Iterable[bytes], at_end: str) -> Iterator[bytes]:
+        for number, chunk in enumerate(chunks, 1):
             time.sleep(_CHUNK_SECONDS)
             yield chunk
-            self._trigger.note(at_each)
+            if number == _MID_REPLY:
+                self._trigger.note("part of a reply sent")
         self._trigger.note(at_end)
 
     def repeats(self) -> list[str]:
