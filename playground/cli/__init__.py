@@ -76,6 +76,13 @@ def _dispatch(argv: list[str]) -> int:
     except InputError as error:
         terminal.warn(str(error))
         return EXIT_UNUSABLE
+    except Exception as error:
+        from playground.services import storage_errors
+
+        if not storage_errors.is_storage_failure(error):
+            raise
+        terminal.warn(storage_errors.explain(error))
+        return EXIT_UNUSABLE
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 import resource
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing, contextmanager
 
@@ -9,6 +10,8 @@ import pytest
 
 from tests.support.desk import Refused, frames_until
 from tests.support.upstream import Gate, says
+
+LARGE = b'{"messages": [{"role": "user", "content": "%b"}]}' % (b"a" * 5_000_000)
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can limit another process's files")
 
@@ -54,7 +57,23 @@ def test_writes_are_refused_clearly_and_the_reply_waits(app, upstream, bench, tr
 
 @on_linux
 def test_an_upload_that_cannot_be_spooled_is_refused_clearly(app, bench):
-    upload = {"files": b'{"messages": [{"role": "user", "content": "%b"}]}' % (b"a" * 5_000_000)}
+    upload = {"files": LARGE}
     with full_disk(app), pytest.raises(Refused, match="disk is full"):
         bench.desk.command("/paste/", upload)
     assert "HX-Redirect" in bench.desk.command("/paste/", upload).headers
+
+
+def test_a_command_that_fills_the_disk_says_so_and_stores_nothing(app):
+    def leave_one_mebibyte():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, resource.RLIM_INFINITY))
+
+    done = subprocess.run(
+        [sys.executable, "-m", "playground", "import", "-"],
+        input=LARGE,
+        env=app.env,
+        capture_output=True,
+        preexec_fn=leave_one_mebibyte,
+    )
+    assert (done.returncode, done.stdout) == (2, b"")
+    assert b"disk is full" in done.stderr and b"Traceback" not in done.stderr
+    assert app.command("sessions") == ""
