@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from playground.models import Branch, Comment, Membership, StoredMessage
 from playground.services import comments, history

@@ -1,8 +1,9 @@
 """The strip above the steps: where a branch came from, and the next move towards a verified fix."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
+
+from django.utils.functional import cached_property
 
 from playground import presets
 from playground.models import Exchange, Provider

@@ -2,9 +2,9 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
 
 from django.http import QueryDict
+from django.utils.functional import cached_property
 
 from playground.models import Branch
 from playground.redaction import Mark, Redactor, preview

@@ -1,7 +1,8 @@
 """A branch as the holder of a link sees it."""
 
 from collections.abc import Iterator
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from playground.models import Event, Exchange, Share
 from playground.services import shares

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol
+
+from django.utils.functional import cached_property
 
 from playground.models import Branch, StoredMessage
 from playground.services.diagnosis import Placed
