@@ -7,6 +7,7 @@ import { alsoWaitFor, post } from "./saving.js";
 let unsaved = null; // The form's tab, while it holds something that is not stored.
 let edits = 0;
 let queue = Promise.resolve();
+let released = Promise.resolve(); // The press that saves a field must end as a click before a new row moves things.
 
 const inTurn = (job) => (queue = queue.catch(() => {}).then(job));
 
@@ -43,6 +44,7 @@ async function redraw() {
   if (!tab || unsaved === tab) return;
   const response = await fetch(tab.dataset.url, { headers: { "HX-Request": "true" } });
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html").getElementById(tab.id);
+  await released;
   if (!fresh || !tab.isConnected || unsaved === tab) return;
   const hadFocus = tab.contains(document.activeElement);
   const values = new Map([...fresh.querySelectorAll("[type=text]")].map((field) => [field.id, field.value]));
@@ -73,6 +75,11 @@ on("focusout", "#binding-form", (form, { target, relatedTarget }) => {
   if (!target.matches("[data-bind]") && !target.closest(".binding-row")?.contains(relatedTarget)) save();
 });
 on("keydown", "#binding-form [type=text]", (field, { key }) => ["Enter", "Escape"].includes(key) && save(), { capture: true });
+on("pointerdown", "#binding :is(button, .check)", () => {
+  released = new Promise((resolve) => {
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(resolve), { once: true });
+  });
+});
 on("submit", "#binding-form", (form, event) => event.preventDefault());
 on("click", "#binding-form [data-remove-row]", (button) => {
   for (const field of button.closest(".binding-row").querySelectorAll("[type=text]")) field.value = "";
