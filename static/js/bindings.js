@@ -6,6 +6,7 @@ import { alsoWaitFor, post } from "./saving.js";
 
 let unsaved = null; // The form's tab, while it holds something that is not stored.
 let edits = 0;
+let storedEdits = 0;
 let queue = Promise.resolve();
 let released = Promise.resolve(); // The press that saves a field must end as a click before a new row moves things.
 
@@ -17,11 +18,15 @@ function show(tab, text, failed = false) {
   status?.classList.toggle("fault", failed);
 }
 
-async function store(options) {
+// Read at once, since by its turn the next field may be half typed.
+function flush(options) {
   const [tab, seen] = [unsaved, edits];
-  if (!tab) return;
+  const fields = tab && new FormData(tab.querySelector("form"));
+  return inTurn(() => tab && seen > storedEdits && store(tab, fields, seen, options));
+}
+
+async function store(tab, fields, seen, options) {
   const revision = tab.querySelector("#binding-revision");
-  const fields = new FormData(tab.querySelector("form"));
   fields.set("revision", revision.value);
   try {
     const response = await post(tab.querySelector("form").action, fields, options);
@@ -32,6 +37,7 @@ async function store(options) {
     if (!tab.isConnected) unsaved = null;
     throw error;
   }
+  storedEdits = seen;
   errorSlot(tab).textContent = "";
   if (seen !== edits) return;
   unsaved = null;
@@ -58,7 +64,7 @@ async function redraw() {
   }
 }
 
-const save = () => inTurn(store).catch(() => {});
+const save = () => flush().catch(() => {});
 
 function edited(form) {
   unsaved = form.closest("#binding");
@@ -101,5 +107,5 @@ on("toolstep:done", "#binding-disconnect", () => {
 document.addEventListener("toolstep:update", ({ detail }) => {
   if (detail.kinds.includes("tools")) inTurn(redraw).catch(() => {});
 });
-alsoWaitFor(() => inTurn(store));
-addEventListener("pagehide", () => store({ keepalive: true }).catch(() => {}));
+alsoWaitFor(flush);
+addEventListener("pagehide", () => flush({ keepalive: true }).catch(() => {}));
