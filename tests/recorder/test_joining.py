@@ -179,6 +179,17 @@ def test_a_trimmed_history_stays_in_its_session(ask):
     assert (second.session_id, second.name, len(held(second))) == (first.session_id, "diverged", 4)
 
 
+def test_cutting_out_old_turns_is_no_changed_echo(ask):
+    sent, first = [user("Tide?")], None
+    for step in range(5):
+        id = f"call_0123456789{step}"
+        branch = ask([sent[0], *sent[1:][-2:]], calling(id))
+        ask([user("Tide?")], calling(f"other_{step}"))
+        first = first or branch
+        assert (branch.session_id, echo_findings(branch)) == (first.session_id, [])
+        sent += [calling(id), result(id)]
+
+
 def test_a_header_names_the_session(actor, ask):
     one, two = ask([user("A")], saying("a"), "Nightly"), ask([user("B")], saying("b"), "Nightly")
     assert (two.session_id, two.session.title) == (one.session_id, "Nightly")

@@ -1,7 +1,12 @@
 """A workspace with one of everything that has an id."""
 
+from datetime import timedelta
+
+from django.utils import timezone
+
 from playground.models import Provider, ToolSet
 from playground.services import invitations, resets, shares
+from playground.services.recording import recorders
 from playground.services.sealing import seal
 from tests.support import full_session
 from tests.teams.cast import newcomer
@@ -23,6 +28,10 @@ def furnish(admin, word):
         sealed_key=seal(f"key of {word}"),
     )
     share = shares.create(admin, session, shares.Terms(live=True, can_comment=True))
+    recorder = recorders.ensure(admin, provider)
+    hold = recorder.holds.create(
+        side="request", summary=word, text=word, lease_until=timezone.now() + timedelta(hours=1)
+    )
     invitations.invite(admin, "member", note=word)
     resets.issue(member.user, admin.user)
     return {
@@ -32,6 +41,8 @@ def furnish(admin, word):
         "tool_id": use.version.tool_id,
         "set_id": tool_set.pk,
         "provider_id": provider.pk,
+        "recorder_id": recorder.pk,
+        "hold_id": hold.pk,
         "share_id": share.pk,
         "comment_id": session.comments.get().pk,
         "member_id": member.pk,

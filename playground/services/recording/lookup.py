@@ -57,8 +57,9 @@ class Lookup:
             return waiting
         found = None
         if any(turn.role in ("assistant", "tool") for turn in self.sent):
-            _, answered = self._deepest("answered", self.known)
-            found = self._echoed() or self._cut_loose(last_reply) or answered
+            at, answered = self._deepest("answered", self.known)
+            found = answered if answered and at == last_reply else self._cut_loose(last_reply)
+            found = found or self._echoed() or answered
         session_id = self.session_id or (found and found.exchange.session_id)
         if not session_id or (found and found.is_last):
             return found

@@ -42,6 +42,15 @@ def is_taken(branch: Branch, head_id: int | None, exchange: Exchange) -> bool:
     return bool(branch.tick) or branch.head_id != head_id or beginnings.has_left(branch, exchange.setup)
 
 
+def _is_changed_reply(stored: Sequence[_Stored], sent: Sequence[Message]) -> bool:
+    """Of two histories from where they part: whether a reply came back otherwise, and was not cut out."""
+    reply, later = stored[0].turn, stored[1:]
+    if reply.role != "assistant" or not later:
+        return reply.role == "assistant"
+    resumes = turns.key_of(sent[0]) in (turns.key_of(one.turn) for one in later)
+    return not resumes and echoes.resemblance(reply, sent) > 1
+
+
 def _first_to_store(stored: Sequence[_Stored], sent: Sequence[Message], shared: int) -> int:
     for at in range(shared):
         ours, theirs = stored[at].turn, sent[at]
@@ -137,7 +146,7 @@ def place(
     stored = [_Stored(rows[span.start : span.stop]) for span in turns.spans([row.value for row in rows])]
     both = min(len(stored), len(sent))
     shared = next((at for at in range(both) if turns.key_of(stored[at].turn) != turns.key_of(sent[at])), both)
-    parts_at_reply = shared < both and stored[shared].turn.role == "assistant"
+    parts_at_reply = shared < both and _is_changed_reply(stored[shared:], sent[shared:])
     matched = shared + (parts_at_reply and sent[shared].role == "assistant")
     start = _first_to_store(stored, sent, shared)
     kept = stored[start - 1].rows[-1] if start else None

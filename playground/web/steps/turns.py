@@ -8,7 +8,7 @@ from itertools import count, groupby
 from playground.services.diagnosis import Placed, anchor_of
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
-from playground.transcript.messages import Attachment, Call, Message, Part, Result
+from playground.transcript.messages import Attachment, Call, Message, Part, Result, Text
 from playground.transcript.requests import Tool
 
 from .arguments import Arguments, lay_out
@@ -145,6 +145,15 @@ class Scene:
     waiting: frozenset[str] = frozenset()  # Call ids.
 
 
+def _add_text(parts: list[Shown | Step | Answer], text: Text) -> None:
+    """A model's text can be cut anywhere: at each citation, or at each chunk that an SDK sends back."""
+    last = parts[-1] if parts else None
+    if isinstance(last, Shown) and isinstance(last.part, Text):
+        parts[-1] = Shown(Text(last.part.text + text.text))
+    else:
+        parts.append(Shown(text))
+
+
 class _Builder:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -188,6 +197,8 @@ class _Builder:
         for position, part in enumerate(entry.value.parts):
             if isinstance(part, Call):
                 parts.append(self._step(next(numbers), part, entry.depth, position, answers.get(part.id)))
+            elif isinstance(part, Text) and entry.value.role == "assistant":
+                _add_text(parts, part)
             elif not isinstance(part, Result):
                 parts.append(Shown(part))
             elif answers.get(part.call_id or "") != own[position]:
