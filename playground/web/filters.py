@@ -10,7 +10,6 @@ from django.utils.safestring import SafeString, mark_safe
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json
 from playground.transcript.limits import MAX_UPLOAD_BYTES
-from playground.trials import expectations
 
 from . import markdown
 
@@ -24,7 +23,6 @@ _JSON_TOKEN = re.compile(
 )
 
 register.filter("markdown", markdown.render)
-register.filter("expectation", expectations.describe)
 register.filter("pretty", jsontext.pretty)
 
 

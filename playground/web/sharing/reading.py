@@ -18,6 +18,7 @@ from playground.transcript.requests import Tool
 from playground.transcript.session_file import SessionFile
 from playground.transcript.session_file.value import message_of, tool_of
 from playground.transcript.steps import waiting_calls
+from playground.trials.expectations import describe
 from playground.web.comments.threads import Note, Threads
 from playground.web.steps import turns
 from playground.web.steps.turns import Attempt, Entry, Scene, Turn
@@ -49,6 +50,10 @@ class Reading(Findings):
     @cached_property
     def entry(self) -> JsonObject:
         return self.file.branch(self.branch_id)
+
+    @property
+    def expectations(self) -> list[str]:
+        return [describe(each) for each in self.entry.get("expectations", ())]
 
     @cached_property
     def branch(self) -> Branch:
