@@ -84,7 +84,7 @@ class Sheet:
     def _strips(self, measure: Callable[[Tally], Spread | None]) -> list[Strip | None]:
         spreads = [measure(column.tally) for column in self.columns]
         top = max((spread.values[-1] for spread in spreads if spread), default=0) or 1
-        return [spread and Strip(spread, top) for spread in spreads]
+        return [Strip(spread, top) if spread else None for spread in spreads]
 
     @cached_property
     def rows(self) -> list[Row]:
