@@ -29,7 +29,7 @@ def _store(actor: Membership, session: Session, tags: Sequence[str], log: str) -
 
 
 def add(actor: Membership, session: Session, typed: str) -> None:
-    """Commas part several tags. One that differs from another only in case is the same tag."""
+    """Commas separate tags. One that differs from another only in case is the same tag."""
     wanted = [tag for piece in typed.split(",") if (tag := label(piece))]
     if long := next((tag for tag in wanted if len(tag) > MAX_TAG_LENGTH), None):
         raise LimitError(f"“{long[:20]}…” is longer than the limit of {MAX_TAG_LENGTH} characters for a tag.")
