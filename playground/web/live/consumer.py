@@ -44,6 +44,7 @@ class SessionConsumer(AsyncWebsocketConsumer):
         self.streamed = (0, 0)  # The exchange that is streaming, and how many of its chunks the page has.
         self.inbox: asyncio.Queue[hub.Message] = asyncio.Queue(MAX_UNREAD)
         self.held: deque[hub.Message] = deque(maxlen=MAX_UNREAD)  # Chunks that came after a gap.
+        self.in_order = asyncio.Lock()  # Or a frame could overtake one that waits for a slow page.
         self.tasks: list[asyncio.Task[None]] = []
         try:
             self.session_id, self.branch_id = await self._place()
@@ -159,4 +160,5 @@ class SessionConsumer(AsyncWebsocketConsumer):
             self.held.append(message)
         elif end > have:
             self.streamed = (exchange, end)
-            await self._send_chunks(message["frame"])
+            async with self.in_order:
+                await self._send_chunks(message["frame"])

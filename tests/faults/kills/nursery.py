@@ -15,13 +15,14 @@ def _warm_up() -> None:
     importlib.import_module("playground.asgi")
     from django.template.loader import get_template
 
-    from playground import dialects, doctor, environment
+    import playground
+    from playground import environment
     from playground.web import markdown
 
     for name in ("uvicorn", "httpcore", "playground.schemas.validator"):
         importlib.import_module(name)
-    for package in (dialects, doctor):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+    for module in pkgutil.walk_packages(playground.__path__, "playground."):
+        if module.name != "playground.__main__":
             importlib.import_module(module.name)
     templates = environment.bundled_dir("templates")
     for path in templates.rglob("*.html"):

@@ -47,13 +47,14 @@ def _session_file(world_url: str) -> dict[str, object]:
 
 
 class Person:
-    def __init__(self, url: str, world_url: str, trigger: Trigger) -> None:
+    def __init__(self, url: str, world_url: str, trigger: Trigger, allows_always: bool) -> None:
         self.ledgers: list[Ledger] = []
         self.faults: list[str] = []
         self.counts: Counter[str] = Counter()
         self.went_on = threading.Event()  # This server has carried out a command to the loop.
         self._desk, self._world_url, self._trigger = Desk(url), world_url, trigger
         self._unanswered: Callable[[], None] | None = None
+        self._allows_always = allows_always  # Only a session's first live call waits for approval.
         self._open_session()
 
     def work_until_cut_off(self) -> None:
@@ -86,19 +87,21 @@ class Person:
             return self._open_session()
         if page.state == "Failed":
             raise RuntimeError(page.find(r'id="tail".*?<b>(.*?)</b>'))
-        if token := page.find(r'name="offer" value="([^"]+)'):
-            self._command("live-calls/", offer=token)
-        elif page.waiting:
-            self._answer(page)
-        elif page.state in ("", "Done"):
-            self._prompts += 1
-            mark = f"prompt-{next(_numbers)}."
-            self._command("send/", mark, prompt=f"{mark} {self.ledgers[-1].name}", tick=page.tick)
-        else:
+        # A call that was cut off is offered as "Call again". That one gets a pasted result.
+        offer = page.find(r'name="offer" value="([^"]+)">\s*<button[^>]*>Call live')
+        if page.state == "Interrupted" or (page.state == "Paused" and not page.waiting):
             # With a new system prompt, a request that is asked for again differs from any sent unasked.
             self._type("system prompt", "setting/", name="system")
             self._command("continue/", tick=page.tick)
             self.counts["interrupted loops continued"] += page.state == "Interrupted"
+        elif offer:
+            self._command("live-calls/", offer=offer, **({"always": "1"} if self._allows_always else {}))
+        elif page.waiting:
+            self._answer(page)
+        else:
+            self._prompts += 1
+            mark = f"prompt-{next(_numbers)}."
+            self._command("send/", mark, prompt=f"{mark} {self.ledgers[-1].name}", tick=page.tick)
         return None
 
     def _answer(self, page: Page) -> None:

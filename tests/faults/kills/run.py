@@ -18,8 +18,6 @@ from .server import Server
 from .trigger import Trigger
 from .world import World
 
-_PEOPLE = 2
-
 
 @dataclass
 class Report:
@@ -82,7 +80,7 @@ def kill_run(
     with Upstream(world) as upstream, Server(folder, env=env) as app:
         app.add_provider(PROVIDER, upstream.url)
         app.start()
-        people = [Person(app.url, upstream.url, trigger) for _ in range(_PEOPLE)]
+        people = [Person(app.url, upstream.url, trigger, allows_always) for allows_always in (False, True)]
         while report.counts["kills"] < kills and not report.faults:
             firsts = [max(0, len(person.ledgers) - 1) for person in people]
             report.faults += _work_and_kill(app, people, trigger)
