@@ -115,8 +115,9 @@ def _about_echoes(branch: Branch, sending: Outgoing) -> list[Placed]:
 def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
     findings = doctor.diagnose_request(sending.encoded.body, branch.dialect, branch.preset or None)
     placed = [_place(finding, sending) for finding in findings]
-    if waiting := {call.id for call in waiting_calls(sending.request.messages)}:
-        # Calls that a model has only just made are waiting, not forgotten.
+    waiting = {call.id for call in waiting_calls(sending.request.messages)}
+    # Calls that a model has only just made are waiting, not forgotten, until a request goes out regardless.
+    if waiting and not branch.exchanges.filter(depth=len(sending.rows)).exists():
         turn = [row.pk for row in sending.rows[sending.rows[-1].turn_depth - 1 :]]
         if not branch.session.exchanges.filter(reply_message__in=turn).exists():
             waiting &= set(branch.beginning.get("waiting", ()))  # So are their copies, on a new branch.

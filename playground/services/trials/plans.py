@@ -57,7 +57,9 @@ class Plan:
 
     @cached_property
     def starts(self) -> list[int]:
-        return starts.possible(self.messages, self._received)
+        found, head = starts.possible(self.messages, self._received), len(self.rows)
+        was_sent = head and head not in found and self.branch.exchanges.filter(depth=head).exists()
+        return [*found, head] if was_sent else found
 
     @cached_property
     def start(self) -> int:
