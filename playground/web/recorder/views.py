@@ -43,7 +43,7 @@ def _activity(actor: Membership) -> dict[str, Any]:
         if recorder.troubles
     ]
     recent = recorded.select_related("current_branch")[:_RECENT]
-    return {"holds": holds.waiting(actor), "troubled": troubled, "recent": recent}
+    return {"troubled": troubled, "recent": recent}
 
 
 @workspace_view(Need.READ)
@@ -52,6 +52,7 @@ def page(request: HttpRequest, actor: Membership) -> HttpResponse:
     context = {
         "cards": [_card(request, actor, recorder) for recorder in own],
         "providers": usable_providers(actor).exclude(pk__in=[one.provider_id for one in own]).reverse(),
+        "holds": holds.waiting(actor),
         "request_holds": Recorder.RequestHold.choices,
         "reply_holds": Recorder.ReplyHold.choices,
         "retention_days": upkeep.retention_days(actor.workspace_id),
