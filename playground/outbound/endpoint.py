@@ -12,7 +12,7 @@ from .limits import DEFAULT_LIMITS, Limits
 from .redaction import REDACTED, header_secrets, redact_headers, url_secrets
 
 SIMULATED_URL = "simulated://model"
-_PLAIN_HEADER = re.compile(r".*-(?:beta|version)|accept.*|content-type|user-agent|http-referer|x-title", re.I)
+PLAIN_HEADER = re.compile(r".*-(?:beta|version)|accept.*|content-type|user-agent|http-referer|x-title", re.I)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Endpoint:
 
     def shown_headers(self) -> dict[str, str]:
         """Any extra header may be a gateway's credential, so only well-known ones show their value."""
-        hidden = {name: REDACTED for name in self.headers if not _PLAIN_HEADER.fullmatch(name)}
+        hidden = {name: REDACTED for name in self.headers if not PLAIN_HEADER.fullmatch(name)}
         return redact_headers(self._headers_with(self.key and REDACTED) | hidden, self.secrets)
 
     def _headers_with(self, key: str) -> dict[str, str]:

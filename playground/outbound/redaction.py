@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 REDACTED = "[redacted]"
 
 _SECRET_NAME = re.compile(
-    r"auth|token|secret|passw|cookie|credential|signature|jwt|assertion|key$|key[-_]|^sig$|^code$|session$",
+    r"auth|token|secret|passw|cookie|credential|signature|jwt|assertion|key$|key[-_]|^sig$|^appid$|^code$|session$",
     re.IGNORECASE,
 )
 # Names that only look secret. What they carry is needed for debugging.

@@ -112,7 +112,9 @@ def connection_to(server: McpServer) -> Server:
     """Raises InputError when one of its secrets is not to be had."""
     kept = _unsealed(server)
     return Server(
-        label=f"{server.name} at {server.url}" if server.url else f"{server.name} ({server.program}, stdio)",
+        label=f"{server.name} at {addresses.origin_of(server.url)}"
+        if server.url
+        else f"{server.name} ({server.program}, stdio)",
         url=addresses.with_secrets(server.url, kept.get("query", {})),
         headers=kept.get("headers", {}),
         command=kept.get("command", []),
@@ -126,8 +128,8 @@ def connection_to(server: McpServer) -> Server:
 
 
 def binding_for(server: McpServer, tool_name: str) -> JsonObject:
-    """It only names the server. A file that holds it can neither register nor start one."""
-    return {"kind": "mcp", "server": server.name, "url": server.url, "tool": tool_name}
+    """It only names the server, and not by its whole URL, since some hosts put a key in the path."""
+    return {"kind": "mcp", "server": server.name, "url": addresses.origin_of(server.url), "tool": tool_name}
 
 
 def list_tools(server: McpServer) -> list[ImportedTool]:

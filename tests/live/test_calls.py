@@ -202,6 +202,16 @@ def test_a_key_in_the_query_is_sealed_too(actor, wired, api):
     assert "key-in-the-query" not in exported(wired) + str(list(LibraryTool.objects.values()))
 
 
+def test_a_reply_loses_each_cookie_and_keeps_a_version(actor, wired, api):
+    secrets = {"Cookie": f"theme=dark; sid={SECRET}", "X-Api-Version": "2026-01-31"}
+    live = {"kind": "http", "url": api.url, "secret_headers": list(secrets)}
+    bindings.save(actor, wired, use_of(wired).pk, Entry(live, secrets=secrets))
+    allow(actor, wired)
+    api.script(Response(f"{SECRET} on 2026-01-31"))
+    go(actor, wired, "Go")
+    assert results(wired)[0].content == "[redacted] on 2026-01-31"
+
+
 def test_a_new_endpoint_withdraws_the_permission_and_a_new_origin_the_secret(actor, wired, api):
     allow(actor, wired)
     connect(actor, wired, api.url + "/weather/{city}", secret="", timeout_seconds=5)
@@ -380,6 +390,7 @@ def test_an_mcp_server_answers_over_http(actor, model, shop):
     assert SECRET not in exported(branch) + str(list(McpServer.objects.values()))
     assert mcp_servers.import_tools(actor, branch, McpServer.objects.get()) == 2
     assert branch.tools.count() == 3
+    assert shop[0] not in exported(branch)
     assert use_of(branch, "lookup_order").version.tool.permissions.count() == 1
 
 

@@ -56,7 +56,7 @@ def test_an_http_endpoint_answers_a_loop(page, app):
         page.get_by_label("Name of header 1").fill("X-Api-Key")
         page.get_by_label("Value of header 1").fill(SECRET)
         page.keyboard.press("Enter")
-        expect(page.get_by_placeholder("Stored. Type to replace")).to_have_value("")
+        expect(page.get_by_placeholder("Stored, and hidden")).to_have_value("")
         bind(page, "user", "007")
 
         send(page, "Weather?")

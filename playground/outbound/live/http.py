@@ -1,7 +1,7 @@
 """One call to an HTTP endpoint. It is sent once: nothing here retries or follows a redirect."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 from urllib.parse import unquote
@@ -14,6 +14,7 @@ from playground.transcript.limits import InputError
 from playground.transcript.messages import Attachment
 
 from .. import client
+from ..endpoint import PLAIN_HEADER
 from ..failures import OutboundError
 from ..redaction import REDACTED, StreamRedactor, header_secrets, redact_url
 from . import addresses, mapping
@@ -23,8 +24,14 @@ _LONGEST_ERROR_BODY = 20_000
 _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 
-def secret_parts(values: Iterable[str]) -> list[str]:
-    """What to hide in a reply, which may quote a token without its scheme, or decoded."""
+def secret_parts(secrets: Mapping[str, str]) -> list[str]:
+    """What to hide in a reply, which may quote a token without its scheme, decoded, or one cookie of several.
+
+    A media type or an API version is no credential however it was stored, and hiding it would mangle results.
+    """
+    values = [value for name, value in secrets.items() if not PLAIN_HEADER.fullmatch(name)]
+    cookies = ";".join(value for name, value in secrets.items() if name.lower() == "cookie")
+    values += [cookie.partition("=")[2].strip() for cookie in cookies.split(";")]
     tokens = [token for value in values for token in header_secrets({"Authorization": value})]
     return [*tokens, *map(unquote, tokens)]
 
@@ -89,7 +96,7 @@ class HttpCall:
         return f"{head}\n\n{self.body.decode()}" if self.body else head
 
     async def make(self) -> Outcome:
-        hidden = secret_parts(self.secrets.values())
+        hidden = secret_parts(self.secrets)
         try:
             async with client.send(
                 self.method,

@@ -19,4 +19,4 @@ class Server:
     @property
     def secrets(self) -> list[str]:
         in_urls = [secret for text in (self.url, *self.command) for secret in url_secrets(text)]
-        return secret_parts([*self.headers.values(), *self.variables.values(), *in_urls])
+        return [*secret_parts(self.headers), *secret_parts(self.variables), *in_urls]

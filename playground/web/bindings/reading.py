@@ -79,7 +79,7 @@ def _http(use: BranchTool, posted: QueryDict) -> Entry:
         is_secret = str(index) in posted.getlist("header_secret") or is_secret_name(name)
         (secrets if is_secret else plain)[name] = value
         renamed[name] = was or name
-    live = {"kind": "http", "method": posted["method"], "url": posted.get("url", "").strip()}
+    live: JsonObject = {"kind": "http", "method": posted["method"], "url": posted.get("url", "").strip()}
     live |= {
         "content_type": posted.get("content_type", use.version.tool.live.get("content_type")),
         "headers": plain,
