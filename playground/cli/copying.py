@@ -29,7 +29,7 @@ def every_model() -> list[type[Model]]:
 def attached(path: Path) -> Iterator[None]:
     """Opens a scratch SQLite file as the database FILE, and brings its tables up to date."""
     described = {"ENGINE": "django.db.backends.sqlite3", "NAME": path}
-    described["OPTIONS"] = {"init_command": "PRAGMA synchronous=OFF"}  # type: ignore[assignment]
+    described["OPTIONS"] = {"init_command": "PRAGMA synchronous=OFF"}
     connections.settings[FILE] = connections.configure_settings({DEFAULT_DB_ALIAS: described})[
         DEFAULT_DB_ALIAS
     ]

@@ -8,6 +8,7 @@ from playground.models import Invitation, Provider, Run, Session
 from playground.services import invitations, members, providers, runs, sessions, shares, workspaces
 from playground.services.errors import Conflict, Forbidden, NotFound
 from playground.services.provider_fields import Entry
+from playground.services.recording import PREFIX, recorders
 from playground.transcript.limits import InputError
 from tests.support.team import NEW_PASSWORD
 from tests.teams.cast import browser_of, link_in, newcomer
@@ -110,3 +111,21 @@ def test_a_workspace_of_ones_own_gives_no_power_over_the_server(bo, power):
         invitations.invite(own, "admin")
     with pytest.raises(Conflict):
         members.remove(own, own.pk)
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        lambda ada, bo: members.remove(ada, bo.pk),
+        lambda ada, bo: members.set_role(ada, bo.pk, "viewer"),
+        lambda ada, bo: members.set_active(bo.user, active=False),
+    ],
+    ids=["removed", "made a viewer", "disabled"],
+)
+def test_a_recorder_url_ends_with_its_owners_right_to_run(ada, bo, ending):
+    """It is answered ahead of the URL configuration, where the route walk cannot see it."""
+    recorder = recorders.ensure(bo, workspaces.simulated_provider(bo.workspace_id))
+    secret = recorders.url_of(recorder, "http://testserver/").partition(PREFIX)[2].split("/")[0]
+    assert recorders.holding(secret) == recorder
+    ending(ada, bo)
+    assert recorders.holding(secret) is None
