@@ -74,9 +74,7 @@ else:
     DATABASES["default"]["OPTIONS"] = {"connect_timeout": 5, **_given, "pool": _pool}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-CHANNEL_LAYERS: dict[str, Any] = {
-    "default": {"BACKEND": "channels.layers.InMemoryChannelLayer", "CONFIG": {"capacity": 10_000}}
-}
+CHANNEL_LAYERS: dict[str, Any] = {}  # A process that is alone needs none.
 if REDIS_URL := backends.redis_url():
     CHANNEL_LAYERS["default"] = {
         "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",

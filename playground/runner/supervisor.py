@@ -7,8 +7,6 @@ import math
 import time
 from collections.abc import AsyncIterator, Callable
 
-from django.conf import settings
-
 from playground.models import Run
 from playground.outbound.client import close_client
 from playground.services import hub, leases, sessions, storage_errors, threads
@@ -58,9 +56,6 @@ class Supervisor:
                 hub.warn_viewers(storage_errors.explain_wait(error))
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.woken.wait(), _LOOK_EVERY_SECONDS)
-            if settings.REDIS_URL and not self.woken.is_set():
-                # Other processes' nudges make a Stop act at once, and not at the next look.
-                await hub.join(hub.RUNNERS, self.nudged)
 
     def _tend_leases(self) -> None:
         leases.renew([loop.run_id for loop in list(self.loops.values())])
@@ -111,7 +106,7 @@ async def running() -> AsyncIterator[None]:
     hub.attach(supervisor.wake)
     worker = asyncio.create_task(supervisor.work())
     keeper = asyncio.create_task(supervisor.trials.work())
-    listener = asyncio.create_task(hub.hear())
+    hub.join(hub.RUNNERS, supervisor.nudged)  # So that a Stop in another process acts at once.
     try:
         yield
     finally:
@@ -119,10 +114,9 @@ async def running() -> AsyncIterator[None]:
         supervisor.woken.set()
         supervisor.trials.close()
         await worker
-        await hub.leave(hub.RUNNERS, supervisor.nudged)
+        hub.leave(hub.RUNNERS, supervisor.nudged)
         for loop in supervisor.loops.values():
             loop.halt(Run.State.INTERRUPTED)
         await asyncio.gather(keeper, *supervisor.loops)
         await close_client()
-        listener.cancel()
         hub.detach()

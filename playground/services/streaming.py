@@ -75,10 +75,8 @@ class LiveReply:
         self._narrator = Narrator(exchange.setup.dialect, exchange.setup.issuer)
         self.reader = self._narrator.reader
         self._started = time.monotonic()
-        self._untold: list[JsonObject] = []
         self._saved = 0
         self._closed = asyncio.Event()
-        self._teller: asyncio.Task[None] | None = None
         self._saver: asyncio.Task[None] | None = None
 
     def _elapsed_ms(self) -> float:
@@ -96,9 +94,7 @@ class LiveReply:
         """`at_ms` is for a chunk that arrived earlier."""
         chunk = Chunk(self._elapsed_ms() if at_ms is None else at_ms, data)
         self.chunks.append(chunk)
-        self._untold.append(self._narrator.tell(chunk))
-        if self._teller is None or self._teller.done():
-            self._teller = asyncio.create_task(self._tell())
+        self._tell(self._narrator.tell(chunk))
         if self._saver is None:
             self.exchange.first_byte_ms = chunk.at_ms
             self._saver = asyncio.create_task(self._save())
@@ -106,16 +102,14 @@ class LiveReply:
     async def close(self) -> None:
         self.exchange.duration_ms = self._elapsed_ms()
         self._closed.set()
-        await asyncio.gather(*filter(None, (self._teller, self._saver)))
+        if self._saver:
+            await self._saver
 
-    async def _tell(self) -> None:
+    def _tell(self, told: JsonObject) -> None:
         exchange = self.exchange
-        while told := self._untold:
-            self._untold = []
-            place = {"branch": exchange.branch_id, "exchange": exchange.pk}
-            span = {"first": told[0]["index"], "count": len(told)}
-            message = {"type": "chunks", **place, **span, "frame": frame(exchange.pk, told)}
-            await hub.publish(hub.session_group(exchange.session_id), message)
+        span = {"branch": exchange.branch_id, "exchange": exchange.pk, "first": told["index"], "count": 1}
+        message = {"type": "chunks", **span, "frame": frame(exchange.pk, [told])}
+        hub.publish(hub.session_group(exchange.session_id), message)
 
     async def _save(self) -> None:
         while True:

@@ -75,8 +75,7 @@ def test_everything_works_while_redis_is_away_and_it_is_used_again_after(team):
             assert "Redis cannot be reached" in team.log
         finally:
             team.layer.start()
-        group = f"*session.{here.path.split('/')[2]}"
         with Redis.from_url(team.layer.url) as client:
-            wait_until(lambda: client.pubsub_channels(group))
+            wait_until(lambda: client.pubsub_numsub("asgi__group__toolstep")[0][1] == 2)
         here.send("Again")
         frames_until(early, ">Done<")

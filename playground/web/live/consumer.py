@@ -109,8 +109,8 @@ class SessionConsumer(AsyncWebsocketConsumer):
         group = hub.session_group(self.session_id)
         # Passes that read saved chunks: those not saved yet at the first are at the second.
         unsure_of_chunks = 2
+        hub.join(group, self._hear)
         try:
-            await hub.join(group, self._hear)
             while True:
                 self.woken.clear()
                 with contextlib.suppress(Error):  # The next look makes up for it.
@@ -124,9 +124,8 @@ class SessionConsumer(AsyncWebsocketConsumer):
                 except TimeoutError:
                     if self.streamed == streamed:  # A quiet reply, or lost nudges?
                         unsure_of_chunks = max(1, unsure_of_chunks)
-                    await hub.join(group, self._hear)
         finally:
-            await hub.leave(group, self._hear)
+            hub.leave(group, self._hear)
 
     async def _catch_up(self, *, read_chunks: bool) -> None:
         update = await threads.for_page(self._look, self.after)

@@ -40,7 +40,7 @@ class Attendance:
                 await asyncio.wait_for(self.woken.wait(), _LOOK_EVERY_SECONDS)
         with contextlib.suppress(Error):  # The row expires.
             await threads.for_page(presence.leave, self.page)
-        await self._nudge_others()
+        self._nudge_others()
 
     async def _renew(self) -> None:
         if time.monotonic() < self.due:
@@ -49,7 +49,7 @@ class Attendance:
         self.name = self.name or await threads.for_page(presence.name_of, self.user_id)
         await threads.for_page(presence.mark, self.session_id, self.page, self.name)
         if is_arrival:
-            await self._nudge_others()
+            self._nudge_others()
 
     async def _tell(self) -> None:
         if not self.name:
@@ -60,5 +60,5 @@ class Attendance:
             html = fragment("team/presence.html", {"company": company})
             await self.send(json.dumps({"type": "presence", "html": html}))
 
-    async def _nudge_others(self) -> None:
-        await hub.publish(hub.session_group(self.session_id), {"type": "presence"})
+    def _nudge_others(self) -> None:
+        hub.publish(hub.session_group(self.session_id), {"type": "presence"})
