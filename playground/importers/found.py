@@ -7,14 +7,11 @@ from functools import cached_property
 
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json
-from playground.transcript.limits import InputError, LimitError
+from playground.transcript.limits import InputError
 
 from . import literals, strings
-from .limits import MAX_VALUES
 from .literals import Path, Span
 from .source import Passage, Paste, PasteError, PasteLimitError
-
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -91,17 +88,8 @@ def as_list(members: list[Found]) -> Found:
     return _FoundApart([member.value for member in members], first._literal, first._path, tuple(members))
 
 
-def _check_count(text: str) -> None:
-    def marks(part: str) -> int:
-        return sum(map(part.count, ",[{"))
-
-    if marks(text) > MAX_VALUES and marks(_STRING.sub("", text, count=MAX_VALUES)) > MAX_VALUES:
-        raise LimitError(f"the text holds more than the limit of {MAX_VALUES:,} values.")
-
-
 def plain_json(passage: Passage) -> Found | None:
     """The passage as one JSON value, read at full speed; None when it is anything else."""
-    _check_count(passage.text)
     try:
         value = jsontext.parse(passage.text)
     except jsontext.JsonLimitError as error:

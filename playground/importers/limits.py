@@ -7,7 +7,6 @@ from playground.transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, MIB, LimitEr
 from . import shapes
 
 MAX_LINES = 2_000_000
-MAX_VALUES = 2_000_000
 MAX_LOOSE_VALUES = 400_000  # Read one by one in Python, since they are not plain JSON.
 MAX_DOCUMENTS = 10_000
 MAX_ENCODINGS = 4  # JSON inside a JSON string inside a JSON string...

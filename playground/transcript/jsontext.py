@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from .limits import MAX_NESTING, MAX_NUMBER_DIGITS, InputError
+from .limits import MAX_NESTING, MAX_NUMBER_DIGITS, MAX_VALUES, InputError
 
 Json = Any
 JsonObject = dict[str, Any]
@@ -30,7 +30,7 @@ class JsonError(InputError):
 
 
 class JsonLimitError(JsonError):
-    """JSON that is nested too deeply or holds an unreasonable number."""
+    """JSON that is nested too deeply, or holds too many values or an unreasonable number."""
 
 
 class _RefusedToken(Exception):
@@ -86,8 +86,21 @@ def _nesting_error(text: str) -> JsonLimitError:
     return JsonLimitError(f"nesting is deeper than the limit of {MAX_NESTING} levels", text, offset)
 
 
+def _holds_too_many_values(text: str) -> bool:
+    """Counted before parsing, since an empty list takes twenty times the memory of its text."""
+
+    def marks(part: str) -> int:
+        return sum(map(part.count, ",[{"))
+
+    if len(text) <= MAX_VALUES or marks(text) <= MAX_VALUES:
+        return False
+    return marks(re.sub(_STRING, "", text, count=2 * MAX_VALUES, flags=re.DOTALL)) > MAX_VALUES
+
+
 def parse(text: str) -> Json:
     """Read text from outside. Raises JsonError with the line, the column and the cause."""
+    if _holds_too_many_values(text):
+        raise JsonLimitError(f"the text holds more than the limit of {MAX_VALUES:,} values", text, 0)
     try:
         value = _DECODER.decode(text)
     except json.JSONDecodeError as error:

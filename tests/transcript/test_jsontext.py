@@ -12,12 +12,17 @@ from playground.transcript import jsontext
         ("9" * 100_000, "limit of 1,000 digits"),
         ("[" * 200 + "]" * 200, "limit of 128 levels"),
         ("[" * 100_000, "limit of 128 levels"),
+        ("[" + "{}," * 1_000_001 + "0]", "limit of 2,000,000 values"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_refusal_names_its_cause_and_place(text, complaint):
     with pytest.raises(jsontext.JsonError, match=complaint):
         jsontext.parse(text)
+
+
+def test_commas_in_a_string_are_no_values():
+    assert len(jsontext.parse('"' + "," * 3_000_000 + '"')) == 3_000_000
 
 
 def test_what_is_written_keeps_its_order_and_fits_any_database():
