@@ -20,8 +20,7 @@ Receive = Callable[[], Awaitable[Message]]
 
 _LOOKUP_PATIENCE_SECONDS = 1
 
-# As last read, by secret. Only for while the database is away, which must not break a program's calls.
-_last_known: dict[str, Recorder] = {}
+_holders: dict[str, recorders.Holder] = {}  # By secret.
 
 
 class _HungUp(Exception):
@@ -29,18 +28,18 @@ class _HungUp(Exception):
 
 
 async def _recorder_holding(secret: str) -> Recorder | None:
-    known = _last_known.get(secret)
+    holder = _holders.get(secret) or recorders.Holder(secret)
     try:
-        async with asyncio.timeout(_LOOKUP_PATIENCE_SECONDS if known else None):
-            recorder = await threads.for_gate(recorders.holding, secret)
+        async with asyncio.timeout(_LOOKUP_PATIENCE_SECONDS if holder.last_known else None):
+            recorder = await threads.for_gate(holder.look)
     except (Error, TimeoutError):
-        if known is None:
+        if holder.last_known is None:
             raise
-        return known
+        return holder.last_known  # A database that is away must not break a program's calls.
     if recorder:
-        _last_known[secret] = recorder
+        _holders[secret] = holder
     else:
-        _last_known.pop(secret, None)
+        _holders.pop(secret, None)
     return recorder
 
 

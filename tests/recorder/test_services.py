@@ -117,10 +117,11 @@ def test_only_an_exchange_that_nobody_relays_is_interrupted(source, monkeypatch)
 
 def test_a_url_stops_with_its_owners_right_to_write(actor, recorder):
     secret = recorders.url_of(recorder).rpartition("/")[2]
-    assert (recorders.holding(secret), recorders.holding(secret[:-1])) == (recorder, None)
+    holder = recorders.Holder(secret)
+    assert (holder.look(), recorders.Holder(secret[:-1]).look()) == (recorder, None)
     actor.role = "viewer"
     actor.save()
-    assert recorders.holding(secret) is None
+    assert holder.look() is None
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 
 from django.conf import settings
+from django.db import connection
 from django.db.models import F, Q, QuerySet
 
 from playground import environment
@@ -56,12 +57,27 @@ def url_of(recorder: Recorder, address: str = "") -> str:
     return f"{(settings.PUBLIC_URL or address or environment.last_address()).rstrip('/')}{PREFIX}{secret}"
 
 
-def holding(secret: str) -> Recorder | None:
-    """None too once its owner may no longer write in the workspace or use the provider."""
-    usable = Q(provider__owner=None) | Q(provider__owner=F("member__user"))
-    found = Recorder.objects.filter(usable, secret_digest=_digest(secret), member__user__is_active=True)
-    recorder = next(iter(found.select_related("provider", "member__user").defer("troubles")), None)
-    return recorder if recorder and recorder.member.can_write else None
+class Holder:
+    """The recorder that holds one secret, looked up anew for each call so that revoking acts at once."""
+
+    def __init__(self, secret: str) -> None:
+        usable = Q(provider__owner=None) | Q(provider__owner=F("member__user"))
+        found = Recorder.objects.filter(usable, secret_digest=_digest(secret), member__user__is_active=True)
+        self._found = found.select_related("provider", "member__user").defer("troubles")
+        # Building the query takes far longer than running it, and a program waits for both.
+        self._sql = self._found.query.sql_with_params()
+        self._row: object = None
+        self.last_known: Recorder | None = None
+
+    def look(self) -> Recorder | None:
+        """None too once its owner may no longer write in the workspace or use the provider."""
+        with connection.cursor() as cursor:
+            cursor.execute(*self._sql)
+            row = cursor.fetchone()
+        if row != self._row:
+            recorder = self._found.first()
+            self.last_known, self._row = recorder if recorder and recorder.member.can_write else None, row
+        return self.last_known
 
 
 def revoke(actor: Membership, provider: Provider) -> None:
