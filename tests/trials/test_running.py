@@ -14,6 +14,7 @@ from playground.services import (
     branches,
     imports,
     leases,
+    search,
     session_tools,
     sessions,
     setup,
@@ -107,7 +108,7 @@ def test_a_trial_leaves_the_session_as_it_was(actor, good, upstream):
     assert after == before
     assert listings.log_page(good).rows[-3].text == "Changed the setting temperature"
     assert len(branches.tree(good)) == 1
-    assert not sessions.listing(actor.workspace_id, "xylophone")
+    assert not search.listing(actor.workspace_id, "xylophone")
 
 
 def test_variants_keep_the_setup_that_the_trial_began_with(actor, good, upstream):
