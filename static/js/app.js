@@ -1,5 +1,6 @@
 // What every page has.
 import "./commands.js";
+import "./focus.js";
 import "./saving.js";
 import "./times.js";
 import "./widgets.js";

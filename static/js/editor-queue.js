@@ -7,6 +7,7 @@ const UNDO_PAUSE_MS = 1500;
 const RETRY_MS = 2000;
 const KEEPALIVE_CHARACTERS = 20_000;
 const MAX_UNDO_STEPS = 200;
+const IN_CONFLICT = "The tool in the editor has a conflict. Choose Keep mine or Take theirs first.";
 
 export class Editor {
   jobs = []; // {control} for a field or a row's button, {command, value} for anything else.
@@ -35,15 +36,17 @@ export class Editor {
     else this.timer ??= setTimeout(() => this.next(), TYPING_PAUSE_MS);
   }
 
-  // Resolves when everything typed is stored, and rejects when the server cannot be reached.
-  flush() {
-    if (!this.busy) {
-      const isRefused = this.root.isConnected && this.root.querySelector("[data-unsaved]");
-      return isRefused ? Promise.reject(this.refusal) : Promise.resolve();
+  // Resolves when everything typed is stored, and rejects when some of it is not.
+  async flush() {
+    if (this.busy) {
+      await new Promise((resolve, reject) => {
+        this.waiters.push({ resolve, reject });
+        this.next();
+      });
     }
-    const done = new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
-    this.next();
-    return done;
+    if (!this.root.isConnected) return;
+    if (this.root.querySelector("[data-unsaved]")) throw this.refusal;
+    if (this.root.querySelector(".ed-conflict")) throw new Error(IN_CONFLICT);
   }
 
   async next() {

@@ -87,6 +87,11 @@ function typeAhead(editor, event) {
   return true;
 }
 
+// Or the library would go on listing it as the blank that it began as.
+document.addEventListener("toolstep:panel-closing", () => {
+  editorOf(document.querySelector("#editor[data-is-new]"))?.add({ command: "save", value: "" });
+});
+
 alsoWaitFor(() => Promise.all([...editors.values()].map((editor) => editor.flush())));
 
 document.addEventListener("htmx:afterSwap", ({ detail }) => {
@@ -107,5 +112,5 @@ whenRendered(() => {
 
 addEventListener("beforeunload", (event) => {
   const stranded = [...editors.values()].some((editor) => !editor.sendLast());
-  if (stranded || document.querySelector("#editor [data-unsaved]")) event.preventDefault();
+  if (stranded || document.querySelector("#editor :is([data-unsaved], .ed-conflict)")) event.preventDefault();
 });

@@ -1,6 +1,7 @@
 // Brings an element up to date in place, so that focus, selection, scroll and typed text stay.
 // data-keep: its inside is never touched. data-own: its value is the user's alone.
 import { isAhead } from "./saving.js";
+import { showNewTimes } from "./times.js";
 
 export function morph(element, fresh, eventNumber = Infinity) {
   const isUsers = (field) => {
@@ -13,6 +14,7 @@ export function morph(element, fresh, eventNumber = Infinity) {
       beforeNodeMorphed(old, next) {
         if (old.nodeType !== Node.ELEMENT_NODE) return true;
         if (old.id === next.id && old.matches("[data-keep], [data-errors]")) return false;
+        if (old.matches("time") && old.dateTime === next.dateTime) return false;
         if (old.matches("textarea") && isUsers(old)) next.textContent = next.value = old.value;
         if (old.matches("select") && isUsers(old)) {
           for (const option of next.options) option.selected = option.defaultSelected = option.value === old.value;
@@ -21,11 +23,17 @@ export function morph(element, fresh, eventNumber = Infinity) {
       },
       beforeAttributeUpdated(name, node) {
         if (name === "open" && node.matches("details")) return false;
+        if (name === "tabindex" && node === document.activeElement) return false;
         return !(["value", "checked"].includes(name) && node.matches("input") && isUsers(node));
       },
     },
   });
-  htmx.process((fresh.id && document.getElementById(fresh.id)) || parent);
+  activate((fresh.id && document.getElementById(fresh.id)) || parent);
+}
+
+function activate(element) {
+  htmx.process(element);
+  showNewTimes(element);
 }
 
 /**
@@ -41,7 +49,7 @@ export function applyFragments(html, eventNumber) {
     if (current) {
       morph(current, fresh, eventNumber);
     } else if (list && Number(fresh.dataset.order) > Number(list.lastElementChild?.dataset.order ?? 0)) {
-      htmx.process(list.appendChild(fresh));
+      activate(list.appendChild(fresh));
     }
   }
 }

@@ -13,10 +13,16 @@ function ago(moment) {
 
 const styles = { ago, clock: clock.format, date: date.format };
 
-whenRendered(() => {
-  for (const time of document.querySelectorAll("time[data-style]:not([title])")) {
-    const moment = new Date(time.dateTime);
-    time.textContent = styles[time.dataset.style](moment);
-    time.title = date.format(moment);
-  }
-});
+function show(time) {
+  const moment = new Date(time.dateTime);
+  const text = styles[time.dataset.style](moment);
+  if (time.textContent !== text) time.textContent = text;
+  time.title = date.format(moment);
+}
+
+export function showNewTimes(root = document) {
+  root.querySelectorAll("time[data-style]:not([title])").forEach(show);
+}
+
+whenRendered(showNewTimes);
+setInterval(() => document.querySelectorAll("time[data-style=ago]").forEach(show), 30000);

@@ -1,5 +1,5 @@
 // The side panel, and on a narrow screen the one column on show.
-import { on } from "../dom.js";
+import { announce, on } from "../dom.js";
 import { notify } from "../notices.js";
 import { allSaved } from "../saving.js";
 
@@ -20,6 +20,7 @@ export function showColumnOf(element) {
 }
 
 export async function closePanel() {
+  announce("panel-closing");
   try {
     await allSaved();
   } catch (error) {
