@@ -77,14 +77,8 @@ def find(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRespons
         text = searchable_text(row.value)
         if (at := text.lower().find(wanted)) >= 0:
             end = at + len(wanted)
-            hits.append(
-                (
-                    row,
-                    text[max(0, at - _AROUND_A_HIT) : at],
-                    text[at:end],
-                    text[end : end + _AROUND_A_HIT * 2],
-                )
-            )
+            before = "…" + text[at - _AROUND_A_HIT : at] if at > _AROUND_A_HIT else text[:at]
+            hits.append((row, before, text[at:end], text[end : end + _AROUND_A_HIT * 2]))
     return render(
         request, "steps/hits.html", {"wanted": wanted, "hits": hits[:_MAX_HITS], "count": len(hits)}
     )
