@@ -49,7 +49,7 @@ def _reasons(
         ):
             yield placed.key, "breakpoint", f"Breakpoint on invalid arguments: {finding.message}"
         elif finding.code == "call-repeated":
-            yield placed.key, "repeat", f"The model is repeating itself: {finding.message}"
+            yield placed.key, "repeat", f"{finding.message} Give it another result, or continue."
         elif finding.severity == "error":
             yield placed.key, "error", f"The doctor found an error: {finding.message}"
         elif "finding" in kinds:

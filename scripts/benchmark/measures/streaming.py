@@ -33,7 +33,7 @@ _WATCH = """([stamp, count]) => {
       observer.disconnect();
       resolve([...delays.values()]);
     });
-    const place = document.querySelector("main") ?? document.body;
+    const place = document.querySelector(".steps, main:not(:has(.steps))") ?? document.body;
     observer.observe(place, { subtree: true, childList: true, characterData: true });
     setTimeout(() => resolve([...delays.values()]), 30000);
   });
