@@ -5,10 +5,9 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-import httpx
 import pytest
 
-from tests.support.app import TOKEN, App
+from tests.support.app import App
 from tests.support.team import Visitor
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/database.sql"))
@@ -29,7 +28,7 @@ def release(request, tmp_path):
     (tmp_path / "data").mkdir()
     with closing(sqlite3.connect(tmp_path / "data/toolstep.db")) as database:
         database.executescript((request.param / "database.sql").read_text())
-    return App(tmp_path, env={"TOOLSTEP_SECRET_KEY": known["secret_key"]}), request.param, known
+    return App(tmp_path, "--team", env={"TOOLSTEP_SECRET_KEY": known["secret_key"]}), request.param, known
 
 
 def test_each_session_exports_as_it_did_and_its_file_imports(release):
@@ -43,15 +42,12 @@ def test_each_session_exports_as_it_did_and_its_file_imports(release):
 
 def test_its_pages_links_recorder_and_accounts_still_work(release):
     app, _, known = release
-    with app, httpx.Client(base_url=app.url, trust_env=False, follow_redirects=True) as client:
+    with app, Visitor(app.url) as client:
         assert client.get("/healthz").status_code == 200
         assert known["shared_text"] in client.get(known["share_link"]).text
         recorded = client.post(known["recorder"] + "/chat/completions", json=known["request"])
         assert recorded.json()["choices"]
-        client.get(f"/?token={TOKEN}").raise_for_status()
+        assert client.sign_in(known["user"], known["password"]).status_code == 303
         for path, text in known["pages"].items():
             assert text in client.get(path).raise_for_status().text, path
-    app.flags = ("--team",)
-    with app:
-        assert Visitor(app.url).sign_in(known["user"], known["password"]).status_code == 303
     assert "Traceback" not in app.log.read_text()

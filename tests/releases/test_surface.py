@@ -72,7 +72,7 @@ def test_the_settings_are_those_released_and_those_listed():
 
 
 def test_the_names_and_routes_are_those_released():
-    """tests/releases/test_stored_data.py opens each route."""
+    """test_stored_data.py and tests/cli/test_serve.py open each route."""
     assert (set(dialects.NAMES), set(presets.PRESETS)) == (set(DIALECTS.split()), set(PRESETS.split()))
     assert list(rows_under("Routes")) == ROUTES.split()
 
