@@ -44,7 +44,9 @@ class Conversion:
 
     def _list_errors(self, findings: list[Finding]) -> None:
         errors = (each for each in findings if each.severity == "error")
-        self.remarks += [f"not fixed: {each.message} [{each.code}] (at {each.pointer})" for each in errors]
+        for each in errors:
+            word, hint = ("not fixed", "") if self.fix else ("fault", " --fix mends it." * bool(each.fix))
+            self.remarks.append(f"{word}: {each.message}{hint} [{each.code}] (at {each.pointer})")
 
     def _strict(self, tool: Tool) -> Tool:
         if not self.strict or tool.builtin_of:
@@ -66,6 +68,7 @@ class Conversion:
         self._list(changes)
         if self.fix:
             entries = self._fixed_tools(entries)
+        if self.fix or document.dialect != self.to:
             self._list_errors(doctor.diagnose_tools(entries, self.to, self.preset_name))
         return entries
 
@@ -76,8 +79,8 @@ class Conversion:
         self._list(replace(each, pointer=each.pointer.removeprefix(f"/{key}")) for each in fixed.changes)
         return list(fixed.value[key])
 
-    def _fixed(self, body: JsonObject, dialect: str, preset: str | None) -> JsonObject:
-        fixed = doctor.fix_all(body, dialect, preset)
+    def _fixed(self, body: JsonObject, dialect: str, preset: str | None, path: str) -> JsonObject:
+        fixed = doctor.fix_all(body, dialect, preset, path=path)
         self._list(fixed.changes)
         return dict(fixed.value)
 
@@ -90,7 +93,7 @@ class Conversion:
         assert document.dialect
         body = document.body
         if self.fix and document.dialect != self.to:  # Some faults could not be told apart once converted.
-            body = self._fixed(body, document.dialect, document.preset)
+            body = self._fixed(body, document.dialect, document.preset, document.path)
         issuer = presets.issuer_of(document.url)
         return dialects.get(document.dialect).read_request(body, path=document.path, issuer=issuer)
 
@@ -106,8 +109,9 @@ class Conversion:
         self._list(encoded.changes)
         body = encoded.body
         if self.fix:
-            body = self._fixed(body, self.to, self.preset_name)
-            self._list_errors(doctor.diagnose_request(body, self.to, self.preset_name))
+            body = self._fixed(body, self.to, self.preset_name, encoded.path)
+        if self.fix or document.dialect != self.to:
+            self._list_errors(doctor.diagnose_request(body, self.to, self.preset_name, path=encoded.path))
         if request.settings.model and "model" not in body:
             self.remarks.append(f"note: The model goes in the URL: POST {encoded.path}")
         return body

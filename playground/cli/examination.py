@@ -43,7 +43,7 @@ def examine(document: Document, preset: Preset | None, chosen_dialect: str | Non
     findings = (
         []
         if document.body is None
-        else doctor.diagnose_request(document.body, document.dialect, document.preset)
+        else doctor.diagnose_request(document.body, document.dialect, document.preset, path=document.path)
     )
     examined = Examined(document, findings, notes)
     return examined if document.reply is None else _with_reply(examined, document.dialect, document.reply)
@@ -53,8 +53,9 @@ def _as_sent(document: Document, dialect: str | None) -> Document:
     """A session, with the request that its current branch would send for its body."""
     session = read_session(document.body)
     dialect, preset = dialect or session.dialect, presets.PRESETS.get(document.preset or session.preset)
-    body = dialects.get(dialect).write_request(session.request(), Target(preset)).body
-    return replace(document, body=body, dialect=dialect, preset=preset.name if preset else None, source=None)
+    sent = dialects.get(dialect).write_request(session.request(), Target(preset))
+    name = preset.name if preset else None
+    return replace(document, body=sent.body, url=sent.path, dialect=dialect, preset=name, source=None)
 
 
 def _with_reply(examined: Examined, dialect_name: str, raw: bytes) -> Examined:

@@ -25,13 +25,14 @@ _ENDINGS = {
     "refused": "refused by the model or a filter",
     "error": "an error",
     "cut": "cut off before its end",
+    "pending": "still being made in the background",
 }
 _MOST_SHOWN, _LONGEST_QUOTE = 200, 300
 
 
 def _arguments(call: Call, reply: Reply) -> Json:
     if not call.arguments.strip():
-        return {} if reply.complete else None
+        return {} if reply.ran_to_its_end else None
     return jsontext.parse_or(call.arguments)
 
 
@@ -54,7 +55,8 @@ def as_json(name: str, examined: Examined, entry: int | None) -> JsonObject:
     ]
     if reply:
         calls = [{"name": call.name, "arguments": _arguments(call, reply)} for call in reply.message.calls]
-        line["reply"] = {"text": reply.message.text, "calls": calls, "complete": reply.complete}
+        text = reply.message.text.removesuffix(reply.refusal)
+        line["reply"] = {"text": text, "calls": calls, "complete": reply.ran_to_its_end}
     reply_findings = [_finding_json(each, each.pointer) for each in examined.reply_findings]
     if document.kind == "response":
         line["findings"], reply_findings = reply_findings, []

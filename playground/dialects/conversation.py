@@ -94,7 +94,10 @@ class Conversation:
         loose = [unit for unit in run if merges or not unit.origin]
         changes = [change for unit in loose for change in unit.changes]
         entries = [
-            entry for unit in loose for one in unit.entries() for entry in self._unpacked(*one, changes)
+            entry
+            for unit in loose
+            for one in unit.entries()
+            for entry in self._unpacked(*one, changes, is_kept=bool(unit.origin))
         ]
         entries.sort(key=lambda entry: self._call_order(entry[0]))
         if merges:
@@ -111,10 +114,12 @@ class Conversation:
         units[0].changes += changes
         yield from units
 
-    def _unpacked(self, part: Part, home: Place, changes: list[Change]) -> list[tuple[Part, Place]]:
+    def _unpacked(
+        self, part: Part, home: Place, changes: list[Change], *, is_kept: bool
+    ) -> list[tuple[Part, Place]]:
         if not isinstance(part, Result):
             return [(part, home)]
-        if part.call_id is None and part.name and not part.wire_id and not self._history.names_results:
+        if part.call_id is None and part.name and not part.wire_id and not is_kept:
             changes.append(
                 Change("rewritten", f"A result of {part.name} has no call, so it is sent as text.")
             )

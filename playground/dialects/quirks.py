@@ -1,4 +1,4 @@
-"""Settings that a vendor lacks though its dialect has them."""
+"""Settings that the dialect has, and that this vendor or this request cannot take."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,3 +37,19 @@ def fit_to_preset(tools: Sequence[Tool], writing: Writing) -> list[tuple[int, To
         settings = replace(settings, output_format=OutputFormat("json_object"))
     writing.settings = settings
     return offered
+
+
+def fit_to_tools(tools: Sequence[Tool], sent: Sequence[Tool], writing: Writing) -> None:
+    """Drops the settings that a change of dialect has left with no tool to be about."""
+    settings, choice = writing.settings, writing.settings.tool_choice
+    has_crossed = settings.origin is not None and not writing.is_native(settings.origin)
+    none_left = not sent and (bool(tools) or has_crossed)
+    lost = {tool.name for tool in tools} - {tool.name for tool in sent}
+    if choice and (none_left or choice.name in lost - {""}):
+        missing = "no tool is" if none_left else f"{choice.name} is not"
+        writing.note("dropped", f"The tool choice was dropped: {missing} sent.")
+        settings = replace(settings, tool_choice=None)
+    if none_left and settings.parallel_calls is not None:
+        writing.note("dropped", "The parallel calls setting was dropped: no tool is sent.")
+        settings = replace(settings, parallel_calls=None)
+    writing.settings = settings

@@ -9,14 +9,12 @@ from typing import Literal
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonError, JsonObject
 from playground.transcript.messages import Call, Message, Origin, Part, new_call_id
-from playground.transcript.requests import ProviderError, Reply, Usage
+from playground.transcript.requests import Ending, ProviderError, Reply, Usage
 
 from . import errors, sse
 from .base import Delta, ReplyReader
 from .history import History
 from .shapes import integer, member, number, obj, string
-
-Ending = Literal["complete", "length", "refused", "error", "cut"]
 
 _EXCERPT_BYTES = 500
 
@@ -34,6 +32,8 @@ class Turn:
     shown_only: Sequence[Part] = ()  # Reasoning and server steps that stand outside the items.
     arguments: Sequence[str] = ()  # Of each call as streamed, where the items cannot hold broken text.
     error: ProviderError | None = None
+    refusal: str = ""
+    refused_midway: bool = False
 
 
 class Fragments:
@@ -136,7 +136,17 @@ class Reader(ReplyReader):
         ]
         message = Message("assistant", (*turn.shown_only, *parts), origin)
         ending = "error" if self.error else turn.ending
-        return Reply(message, ending, turn.stop_reason, turn.usage, error, turn.id, turn.model)
+        return Reply(
+            message,
+            ending,
+            turn.stop_reason,
+            turn.usage,
+            error,
+            turn.id,
+            turn.model,
+            turn.refusal,
+            turn.refused_midway,
+        )
 
     def _take_all(self, events: list[sse.Event]) -> None:
         for event in events:

@@ -73,11 +73,11 @@ def _fragment(slot: Slot, body: JsonObject) -> JsonObject:
     return {key: parent[own] for key in slot.keys if (own := spelled(parent, key)) in parent}
 
 
-def _cleared(container: JsonObject, parent: tuple[str, ...], keys: tuple[str, ...]) -> JsonObject:
+def cleared(container: JsonObject, parent: tuple[str, ...], keys: tuple[str, ...]) -> JsonObject:
     if not parent:
         return without(container, *(spelled(container, key) for key in keys))
     step = spelled(container, parent[0])
-    rest = _cleared(container[step], parent[1:], keys)
+    rest = cleared(container[step], parent[1:], keys)
     return container | {step: rest} if rest else without(container, step)
 
 
@@ -93,7 +93,7 @@ def _filled(slots: Sequence[Slot], body: JsonObject) -> dict[str, tuple[Slot, An
 def read_settings(slots: Sequence[Slot], body: JsonObject) -> Settings:
     found = _filled(slots, body)
     for one, _ in found.values():
-        body = _cleared(body, one.parent, one.keys)
+        body = cleared(body, one.parent, one.keys)
     return Settings(**{setting: value for setting, (_, value) in found.items()}, extra=body)
 
 

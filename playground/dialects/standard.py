@@ -14,11 +14,12 @@ from playground.transcript.requests import ProviderError, Reply, Request, Settin
 from . import building, errors, patching, quirks, slots
 from .base import Dialect, Encoded, Target
 from .call_ids import Numbering
+from .carrying import carried_over
 from .conversation import Conversation
 from .history import History
 from .pairing import read_messages
 from .replies import Reader
-from .shapes import obj, objects, present, same, seq, string, without
+from .shapes import obj, objects, present, seq, string, without
 from .slots import Slot
 from .tools import ToolFormat
 from .writing import Writing
@@ -91,7 +92,9 @@ class StandardDialect(Dialect):
         writing.settings = replace(writing.settings, system=system)
 
         imported, own_slots = writing.imported_body, self.slots_for(writing)
-        body = self.tools.write_body(self.tools.entries(tools, writing), writing)
+        entries = self.tools.entries(tools, writing)
+        quirks.fit_to_tools(request.tools, [entry.tool for entry in entries], writing)
+        body = self.tools.write_body(entries, writing)
         if conversation.items or self.history_key in imported or writing.imported is None:
             body[self.history_key] = self.history_value(
                 conversation.items, imported.get(self.history_key, [])
@@ -111,10 +114,7 @@ class StandardDialect(Dialect):
         imported = dialects.get(origin.dialect).read_settings(origin)
         if writing.is_native(origin):
             return replace(writing, imported=imported)
-        theirs = [k for k, v in imported.extra.items() if k in settings.extra and same(settings.extra[k], v)]
-        for key in theirs:
-            writing.note("dropped", f"The field {key} was dropped: it was written for {origin.dialect}.")
-        return replace(writing, settings=replace(settings, extra=without(settings.extra, *theirs)))
+        return replace(writing, settings=carried_over(origin.dialect, imported, writing))
 
     def read_tools(self, entries: Sequence[Json]) -> tuple[Tool, ...]:
         return tuple(self.tools.read_list(entries, self.name)[0])

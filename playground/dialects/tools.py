@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from playground.schemas.strict import strict_form
 from playground.transcript.findings import Change
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.messages import Origin
@@ -15,6 +16,7 @@ from .shapes import obj, renamed, same, seq, without
 from .writing import Writing
 
 _SCHEMA_KEYS = ("parameters", "input_schema", "parametersJsonSchema", "parameters_json_schema")
+_OPENAI = ("chat-completions", "responses")
 _WERE_DROPPED = " were dropped: "
 _DROPS_TOLD_APART = 3
 _PORTABLE_KEYS = ("name", "description", "parameters", "strict")
@@ -128,10 +130,23 @@ class ToolFormat:
             if not same(schema, definition.get("parameters")):
                 changes.append(Change("rewritten", f"The schema of {tool.name} is respelled as JSON Schema."))
                 definition = definition | {"parameters": schema}
+        if _turns_stricter(tool, definition, writing):
+            message = f"{tool.name} is not strict here: its schema does not meet this dialect's strict rules."
+            changes.append(Change("rewritten", message))
+            definition = definition | {"strict": False}
         if self.needs_schema and "parameters" not in definition:
             changes.append(Change("added", f"{tool.name} got an empty schema, since this dialect needs one."))
             definition = definition | {"parameters": {"type": "object", "properties": {}}}
         return definition
+
+
+def _turns_stricter(tool: Tool, definition: JsonObject, writing: Writing) -> bool:
+    """OpenAI's strict mode refuses what the others allow, such as an optional property."""
+    arrives = tool.origin and tool.origin.dialect not in _OPENAI and writing.dialect in _OPENAI
+    if not (arrives and definition.get("strict") is True and obj(definition.get("parameters"))):
+        return False
+    form = strict_form(definition["parameters"], "openai")
+    return bool(form.obstacles or form.changes)
 
 
 def _tell_common_drops_once(entries: Sequence[Entry], writing: Writing) -> None:

@@ -12,7 +12,7 @@ from ..transcript.jsontext import Json, JsonObject
 from ..transcript.limits import MAX_NESTING, InputError
 from ..transcript.requests import Reply, Request
 from .budget import MAX_FINDINGS, MAX_ITEMS, Deadline, OverBudget
-from .faults import Fault, fault
+from .faults import Fault, Wanted, fault
 from .read_history import READERS, read_request
 from .read_tools import read_definitions, read_tool_list
 from .rules.behaviour import behaviour_faults
@@ -37,11 +37,11 @@ class Verdict:
     findings: tuple[Finding, ...]  # Why not.
 
 
-def audience_of(dialect: str | None, preset: str | None) -> Audience:
+def audience_of(dialect: str | None, preset: str | None, path: str = "") -> Audience:
     dialect = dialect or (presets.get(preset).dialect if preset else "chat-completions")
     if dialect not in READERS:
         raise InputError(f"There is no dialect called {dialect!r}. The dialects are {', '.join(READERS)}.")
-    return Audience(dialect, preset or None)
+    return Audience(dialect, preset or None, path)
 
 
 def collect(find: Callable[[], Iterator[Fault]]) -> list[Fault]:
@@ -66,7 +66,7 @@ def collect(find: Callable[[], Iterator[Fault]]) -> list[Fault]:
     return found
 
 
-def request_faults(body: Json, audience: Audience, *, fixing: bool = False) -> Iterator[Fault]:
+def request_faults(body: Json, audience: Audience, *, fixing: Wanted | None = None) -> Iterator[Fault]:
     view = read_request(body, audience)
     for pointer in view.unread:
         message = "This is not a list, so it was not checked." if pointer else "The body is not an object."
@@ -74,7 +74,7 @@ def request_faults(body: Json, audience: Audience, *, fixing: bool = False) -> I
     yield from tool_faults(view, fixing=fixing)
     yield from choice_faults(view)
     yield from structure_faults(view)
-    yield from behaviour_faults(view, fixing=fixing)
+    yield from behaviour_faults(view, fixing=bool(fixing))
     yield from result_faults(view)
 
 
@@ -83,7 +83,7 @@ def definition_faults(
     audience: Audience,
     others: Sequence[JsonObject],
     *,
-    fixing: bool = False,
+    fixing: Wanted | None = None,
     deadline: Deadline | None = None,
 ) -> Iterator[Fault]:
     """With pointers into the definition. Of the others, only what it is compared with is looked at."""
@@ -98,8 +98,8 @@ def _findings(find: Callable[[], Iterator[Fault]]) -> list[Finding]:
     return [found.finding for found in collect(find)]
 
 
-def diagnose_request(body: Json, dialect: str, preset: str | None = None) -> list[Finding]:
-    audience = audience_of(dialect, preset)
+def diagnose_request(body: Json, dialect: str, preset: str | None = None, *, path: str = "") -> list[Finding]:
+    audience = audience_of(dialect, preset, path)
     return _findings(lambda: request_faults(body, audience))
 
 

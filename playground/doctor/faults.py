@@ -8,6 +8,9 @@ from ..transcript import jsontext
 from ..transcript.findings import Finding
 from .catalog import RULES
 
+# Whether a finding's fix may be applied. A tool with no such finding is not examined again.
+Wanted = Callable[[Finding], bool]
+
 
 @dataclass(frozen=True)
 class Fix:

@@ -14,22 +14,41 @@ from ..transcript.jsontext import Json, JsonObject
 from ..transcript.limits import MAX_NESTING, InputError, LimitError
 from .budget import Deadline, digest
 from .examine import audience_of, collect, definition_faults, request_faults
-from .faults import Fault
+from .faults import Fault, Wanted
 from .fixes.schemas import no_arguments
+from .read_history import read_request
 from .read_tools import read_definitions
 from .rules.tools import tool_faults
 from .view import Audience
 
 FIXING_SECONDS = 3.0
 
+# Each rewrites one value that has no other finding, so one round can fix them all.
+_INDEPENDENT = (
+    "arguments-wrong-type",
+    "arguments-empty",
+    "arguments-not-json",
+    "arguments-double-encoded",
+    "result-wrong-type",
+    "result-secret",
+)
+
 T = TypeVar("T")
-Find = Callable[[Json], Iterator[Fault]]
+Find = Callable[[Json, Wanted], Iterator[Fault]]
 
 
 @dataclass(frozen=True)
 class Fixed(Generic[T]):
     value: T
     changes: tuple[Change, ...]  # Each pointer is into the JSON as it was just before that change.
+
+
+def _has_fix(finding: Finding) -> bool:
+    return bool(finding.fix)
+
+
+def _is_due(finding: Finding) -> bool:
+    return _has_fix(finding) and finding.severity != "advice"
 
 
 class _Repair:
@@ -43,7 +62,7 @@ class _Repair:
         self._deadline = Deadline(FIXING_SECONDS)
 
     def examine(self) -> list[Fault]:
-        return collect(lambda: self._find(self.value))
+        return collect(lambda: self._find(self.value, _has_fix))
 
     def apply(self, found: Fault) -> None:
         if self._deadline.passed:
@@ -53,22 +72,23 @@ class _Repair:
                 Change(found.fix.kind, jsontext.escape_surrogates(done), found.finding.pointer)
             )
 
-    def settle(self, select: Callable[[list[Fault]], list[Fault]]) -> Fixed[Json]:
+    def settle(self, select: Callable[[list[Fault]], list[Fault]], find: Find | None = None) -> Fixed[Json]:
         """Fix one code at a time and look again, since a fix can uncover or cure faults of other codes."""
         tried: set[tuple[str, bytes]] = set()
         while True:
             state = digest(jsontext.dump(self.value))
-            faults = [f for f in select(self.examine()) if f.fix and (f.finding.code, state) not in tried]
+            seen = collect(lambda: (find or self._find)(self.value, _is_due))
+            faults = [f for f in select(seen) if f.fix and (f.finding.code, state) not in tried]
             if not faults:
                 return Fixed(self.value, tuple(self._changes))
             code = faults[0].finding.code
             tried.add((code, state))
             for found in faults:
-                if found.finding.code == code:
+                if found.finding.code in (_INDEPENDENT if code in _INDEPENDENT else (code,)):
                     self.apply(found)
 
-    def everything(self) -> Fixed[Json]:
-        return self.settle(lambda faults: [found for found in faults if found.finding.severity != "advice"])
+    def everything(self, find: Find | None = None) -> Fixed[Json]:
+        return self.settle(lambda faults: [found for found in faults if _is_due(found.finding)], find)
 
     def one(self, finding: Finding) -> Fixed[Json]:
         """Then the errors that this one was hiding, so that the fix adds none."""
@@ -105,23 +125,30 @@ def _new_errors(faults: list[Fault], old: list[Finding]) -> list[Fault]:
     return new
 
 
-def _of_request(body: Json, dialect: str, preset: str | None) -> _Repair:
-    audience = audience_of(dialect, preset)
-    return _Repair(body, lambda copy: request_faults(copy, audience, fixing=True))
+def _of_request(body: Json, dialect: str, preset: str | None, path: str) -> _Repair:
+    audience = audience_of(dialect, preset, path)
+    return _Repair(body, lambda copy, wanted: request_faults(copy, audience, fixing=wanted))
 
 
 def _of_definition(definition: JsonObject, audience: Audience, others: Sequence[JsonObject] = ()) -> _Repair:
-    return _Repair(definition, lambda copy: definition_faults(copy, audience, others, fixing=True))
+    return _Repair(definition, lambda copy, wanted: definition_faults(copy, audience, others, fixing=wanted))
 
 
-def fix_request(body: JsonObject, dialect: str, preset: str | None, finding: Finding) -> Fixed[JsonObject]:
+def fix_request(
+    body: JsonObject, dialect: str, preset: str | None, finding: Finding, *, path: str = ""
+) -> Fixed[JsonObject]:
     """Raises InputError when the body has no such finding, or it has no fix."""
-    return _of_request(body, dialect, preset).one(finding)
+    return _of_request(body, dialect, preset, path).one(finding)
 
 
-def fix_all(body: JsonObject, dialect: str, preset: str | None = None) -> Fixed[JsonObject]:
+def fix_all(
+    body: JsonObject, dialect: str, preset: str | None = None, *, path: str = ""
+) -> Fixed[JsonObject]:
     """Every error and warning that has a fix. Advice is left for the user to take."""
-    return _of_request(body, dialect, preset).everything()
+    repair, audience = _of_request(body, dialect, preset, path), audience_of(dialect, preset)
+    # The tools first, so that each round of fixes to them does not check the whole history again.
+    repair.everything(lambda copy, wanted: tool_faults(read_request(copy, audience), fixing=wanted))
+    return repair.everything()
 
 
 def fix_tool(
@@ -140,7 +167,7 @@ def fix_tools(
     """As fix_all, for flat definitions. Each keeps its position, and pointers start with it."""
     audience = audience_of(dialect, preset)
     repair = _Repair(
-        list(definitions), lambda copy: tool_faults(read_definitions(copy, audience), fixing=True)
+        list(definitions), lambda copy, wanted: tool_faults(read_definitions(copy, audience), fixing=wanted)
     )
     return repair.everything()
 

@@ -16,6 +16,7 @@ class Audience:
 
     dialect: str
     preset: str | None = None
+    path: str = ""  # Of the request's URL, where Gemini names its model.
 
     @property
     def openai(self) -> bool:
@@ -52,7 +53,10 @@ class Spot:
 
     @property
     def value(self) -> Json:
-        return self._reach()[1]
+        node = self.node
+        for key in self.path:
+            node = node.get(key) if isinstance(node, dict) else None
+        return node
 
     @property
     def text(self) -> str:

@@ -53,7 +53,7 @@ def _options(words: list[Passage]) -> Iterator[tuple[str, Passage]]:
             yield name, value
 
 
-def read_curl(passage: Passage, start: int) -> CurlCommand:
+def read_curl(passage: Passage, start: int, piped: Passage | None = None) -> CurlCommand:
     command = shell.read_command(passage, start)
     curl = CurlCommand(command.end)
     for name, value in _options(command.words[1:]):
@@ -66,8 +66,8 @@ def read_curl(passage: Passage, start: int) -> CurlCommand:
         elif name in _BODY_OPTIONS:
             if curl.body:
                 raise value.error(0, "the command has a second body; cURL would join the two")
-            if text in ("@-", "@/dev/stdin") and command.standard_input:
-                curl.body = command.standard_input
+            if text in ("@-", "@/dev/stdin") and (given := command.standard_input or piped):
+                curl.body = given
             elif text.startswith(("@", "$")):
                 curl.body_elsewhere = value
             else:

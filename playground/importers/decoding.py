@@ -22,6 +22,10 @@ _PACKED = {
 }
 _MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
 _COLOUR_CODES = re.compile(r"\x1b\[[\d;]*+[mK]")  # A terminal's. In data they would be escaped.
+# The service's name from docker compose, the time from docker, kubectl or a CI log, or both.
+_TIME = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[\d.]{0,10}+(?:Z|[+-]\d\d:\d\d)(?:[ \t]|$)"
+_MARGIN = re.compile(rf"^(?:[\w.-]{{1,80}}+ {{1,40}}+\|(?: |$)(?:{_TIME})?|{_TIME})", re.MULTILINE)
+_BARE_LINE = re.compile(rf"^(?!{_MARGIN.pattern}|$)", re.MULTILINE)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -69,6 +73,14 @@ def _decode_bytes(data: bytes, notes: list[str]) -> str:
     raise _error_after(before, f"these bytes are not valid {encoding.upper()}; save the file as UTF-8")
 
 
+def _without_margins(passage: Passage) -> Passage:
+    """What a log puts before every line, as blanks, so that a value can run over several lines."""
+    text = passage.text
+    if not _MARGIN.match(text, len(text) - len(text.lstrip("\n"))) or _BARE_LINE.search(text):
+        return passage
+    return Passage(_MARGIN.sub(lambda margin: " " * len(margin[0]), text), passage.paste, passage.to_paste)
+
+
 def decode(data: bytes | str) -> tuple[Passage, list[str]]:
     """The text, and a note for anything that had to be assumed."""
     check_size("The input", data, MAX_UPLOAD_BYTES)
@@ -83,4 +95,4 @@ def decode(data: bytes | str) -> tuple[Passage, list[str]]:
         raise LimitError(f"The input has more than the limit of {MAX_LINES:,} lines.")
     if "\x00" in passage.text:
         raise passage.error(passage.text.index("\x00"), "a NUL byte; this is a binary file, not text")
-    return passage, notes
+    return _without_margins(passage), notes

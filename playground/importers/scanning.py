@@ -10,6 +10,7 @@ from playground.transcript.limits import LimitError
 from . import literals, streams
 from .curl import CurlCommand, read_curl
 from .found import Found, loose_value, plain_json
+from .shell import read_command
 from .source import Passage, PasteError, PasteLimitError, Splice
 
 
@@ -45,7 +46,7 @@ TELLTALE = re.compile(
 # Every branch starts with a literal, which lets the search skip quickly through plain text.
 _CANDIDATE = re.compile(
     r"""\{|\[|\((?=\s{0,200}\w{1,60}=)|"(?=\\*+"?[{\[]|data:|event:|curl |\w{1,40}"\s?:)"""
-    r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)|curl|fetch\(|post\(|data:|event:|POST |HTTP/|Error"""
+    r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)|curl|echo |fetch\(|post\(|data:|event:|POST |HTTP/|Error"""
 )
 _LOOKAHEAD = 4000
 _KEY = r"""(?:["'“”]|[\w$]++\s*+:)"""
@@ -58,6 +59,8 @@ _CALLEE = re.compile(r"(?<!\w)(?:[A-Z]\w*+|(?<=\.)(?:create|stream|parse)|dict)\
 _CURL = re.compile(
     r"""(?<![\w/.-])curl(?:\.exe)?[^\S\n]++(?=[-'"^\\$`]|https?:|localhost|[\w-]++\.[\w.-]++[/:])"""
 )
+_ECHO = re.compile(r"""echo (?:-n )?\$?["']\s*+\{""")
+_PIPE = re.compile(r"\|[\s\\]*+")
 _POST = re.compile(
     r"""POST (https?://[^\s"'<>]++|/\S++)(?: HTTP/[\d.]++\n(?i:(?:.++\n){0,30}?host: *+(\S++))?)?"""
 )
@@ -98,6 +101,9 @@ class _Scanner:
         elif mark == "(":
             if callee := _CALLEE.search(text, max(0, start - 80), start):
                 yield self.loose(callee.start())
+        elif mark == "echo ":
+            if _ECHO.match(text, start):
+                yield from self.echoed(start)
         elif _CURL.match(text, start):
             curl = read_curl(self.passage, start)
             self.at = max(self.at, curl.end)
@@ -117,6 +123,15 @@ class _Scanner:
         elif self.begins_line(start) and (stream := streams.read_stream(text, start)):
             raw, self.at = stream
             yield Stream(raw)
+
+    def echoed(self, start: int) -> Iterator[Sighting]:
+        """A body that is piped into cURL. Any other echo is read as prose."""
+        echo = read_command(self.passage, start)
+        pipe = _PIPE.match(self.text, echo.end)
+        if pipe and _CURL.match(self.text, pipe.end()):
+            curl = read_curl(self.passage, pipe.end(), piped=echo.words[-1])
+            self.at = curl.end
+            yield curl
 
     def bracketed(self, start: int) -> Iterator[Sighting]:
         limit = start + _LOOKAHEAD

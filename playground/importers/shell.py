@@ -28,6 +28,7 @@ _HEREDOC = re.compile(r"<<-?[ \t]*+(['\"\\]?)([\w-]++)['\"]?")
 _CAT_HEREDOC = re.compile(r'"?\$\(\s*+cat\s*+(?=<<)')
 _CAT_END = re.compile(r'\s*+\)"?')
 _CMD_STYLE = re.compile(r"""[^\n'{]{0,2000}?(?:\^[ \t]*+\n|\^")""")
+_CMD_PROMPT = re.compile(r"^[A-Z]:\\[^\n>]*+> ?\Z", re.MULTILINE)
 _CMD_LINE = re.compile(r"(?:[^\n^]++|\^[ \t]*+\n\n?|\^.?)*+")
 _CMD_CARET = re.compile(r"\^(?:[ \t]*+\n(\n?)|(.))")
 _CMD_TOKEN = re.compile(r'(\\++)("?)|""|"|\s++|[^\s"\\]++')
@@ -202,6 +203,6 @@ def _cmd_command(passage: Passage, start: int) -> Command:
 
 
 def read_command(passage: Passage, start: int) -> Command:
-    if _CMD_STYLE.match(passage.text, start):
+    if _CMD_STYLE.match(passage.text, start) or _CMD_PROMPT.search(passage.text, max(0, start - 300), start):
         return _cmd_command(passage, start)
     return _Bash(passage, start).command()

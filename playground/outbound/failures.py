@@ -72,10 +72,12 @@ def reply_failure(
         hint = _CHECK_KEY if _blames_the_key(error) else "Retry, or read the whole reply in Wire."
         cause = f"The provider answered HTTP {status}, but with an error."
         return Failure(cause, _words(error), error.explanation or hint)
+    if reply.ending == "pending":
+        hint = "Toolstep does not poll for it. Remove background from the extra fields, or turn streaming on."
+        return Failure("The provider is making this response in the background.", "", hint)
     if reply.ending == "cut":
-        words = _words(reply.error) if reply.error else ""
         return Failure(
-            "The reply was cut off before its end.", words, "What arrived is kept. Retry to ask again."
+            "The reply was cut off before its end.", "", "What arrived is kept. Retry to ask again."
         )
     return None
 

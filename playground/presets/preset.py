@@ -47,12 +47,15 @@ class Preset:
     # How its requests differ from the plain dialect.
     key_header: str = ""  # Carries the bare key in place of the dialect's header.
     token_limit_field: str = "max_tokens"  # In chat-completions; empty when either spelling may do.
+    seed_field: str = "seed"  # In chat-completions.
     reasoning_field: str = ""  # In chat-completions: the key that a turn with calls must have while thinking.
     effort_field: str = ""  # In responses: a top-level key in place of reasoning.effort.
     states_strict: bool = False  # In responses: a tool with no `strict` would be taken as strict.
     stream_usage: bool = False  # In chat-completions: a stream reports usage only when asked to.
     call_id_pattern: str = ""  # Other ids are replaced by nine letters and digits.
     answers_after_results: bool = False  # A user message may not directly follow a result.
+    takes_tool_subsets: bool = False  # A tool choice may narrow the model to several tools.
+    takes_loose_tools: bool = False  # In chat-completions: a tool with no `type`, and the choice "any".
     lacks: tuple[Feature, ...] = ()
     schema_family: str = ""  # Whose rules for tool names and schemas apply; empty when none are known.
 

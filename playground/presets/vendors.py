@@ -142,6 +142,7 @@ VENDORS = (
         states_strict=True,
         stream_usage=True,
         call_id_pattern=r"(?s).{1,40}",
+        takes_tool_subsets=True,
         schema_family="openai",
     ),
     Preset(
@@ -158,6 +159,7 @@ VENDORS = (
         states_strict=True,
         stream_usage=True,
         call_id_pattern=r"(?s).{1,40}",
+        takes_tool_subsets=True,
         schema_family="openai",
     ),
     Preset(
@@ -186,6 +188,7 @@ VENDORS = (
             BuiltinTool("Code execution", {"codeExecution": {}}),
         ),
         checked="traffic",
+        takes_tool_subsets=True,
         schema_family="gemini",
     ),
     Preset(
@@ -197,7 +200,9 @@ VENDORS = (
         checked="traffic",
         note="Call ids must be nine letters and digits; others are rewritten.",
         call_id_pattern="[a-zA-Z0-9]{9}",
+        seed_field="random_seed",
         answers_after_results=True,
+        takes_loose_tools=True,
         lacks=("developer_role",),
         schema_family="mistral",
     ),

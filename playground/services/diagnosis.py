@@ -113,7 +113,8 @@ def _about_echoes(branch: Branch, sending: Outgoing) -> list[Placed]:
 
 
 def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
-    findings = doctor.diagnose_request(sending.encoded.body, branch.dialect, branch.preset or None)
+    encoded = sending.encoded
+    findings = doctor.diagnose_request(encoded.body, branch.dialect, branch.preset or None, path=encoded.path)
     placed = [_place(finding, sending) for finding in findings]
     waiting = {call.id for call in waiting_calls(sending.request.messages)}
     # Calls that a model has only just made are waiting, not forgotten, until a request goes out regardless.

@@ -99,11 +99,11 @@ def plan(branch: Branch, token: str, typed: Mapping[int, str] | None = None) -> 
     placed = next((placed for placed in findings if placed.token == token), None)
     request, encoded = sending.request, sending.encoded
     if placed:
-        fixed = doctor.fix_request(encoded.body, branch.dialect, preset, placed.finding)
+        fixed = doctor.fix_request(encoded.body, branch.dialect, preset, placed.finding, path=encoded.path)
     elif token == ALL:
         request = replace(request, messages=_with_stand_ins(sending, findings))
         encoded = dialect.write_request(request, sending.target)
-        fixed = doctor.fix_all(encoded.body, branch.dialect, preset)
+        fixed = doctor.fix_all(encoded.body, branch.dialect, preset, path=encoded.path)
     else:
         raise Conflict("That finding is gone: the request has changed since.")
     if not fixed.changes:

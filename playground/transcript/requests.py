@@ -9,6 +9,7 @@ from .limits import InputError
 from .messages import Message, Origin
 
 ChoiceMode = Literal["auto", "none", "required", "named"]
+Ending = Literal["complete", "length", "refused", "error", "cut", "pending"]
 
 
 @dataclass(frozen=True)
@@ -97,13 +98,20 @@ class ProviderError:
 class Reply:
     message: Message
     # How it ended: "complete"; "length" at the token limit; "refused" by a filter or the model;
-    # "error", which `error` describes; "cut" with no end marker.
-    ending: Literal["complete", "length", "refused", "error", "cut"] = "complete"
+    # "error", which `error` describes; "cut" with no end marker; "pending" in the background.
+    ending: Ending = "complete"
     stop_reason: str = ""  # In the provider's spelling.
     usage: Usage = field(default_factory=Usage)
     error: ProviderError | None = None
     id: str = ""
     model: str = ""
+    refusal: str = ""  # The part of the message's text that came as a refusal.
+    refused_midway: bool = False  # A filter's stop stands in place of the end marker.
+
+    @property
+    def ran_to_its_end(self) -> bool:
+        """It has its end marker, no error and no token limit, though it may be a refusal."""
+        return self.complete or (self.ending == "refused" and not self.refused_midway)
 
     @property
     def complete(self) -> bool:

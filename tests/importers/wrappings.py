@@ -6,6 +6,7 @@ import json
 import pprint
 import re
 import shlex
+from subprocess import list2cmdline
 
 KEY = "sk-test-0123456789abcdefghij"
 URL = "https://gateway.example/llm"
@@ -111,6 +112,8 @@ SPELLINGS = {
     "spreadsheet-cell": spreadsheet_cell,
     "coloured": lambda body: re.sub(r"(?m)^( *)(.+)$", "\\1\x1b[1;34m\\2\x1b[0m", pretty(body)),
     "no-break-indent": lambda body: re.sub(r"(?m)^ +", lambda m: "\xa0" * len(m[0]), pretty(body)),
+    "compose-log": lambda body: re.sub(r"(?m)^", "api-1  | ", pretty(body)),
+    "timed-log": lambda body: re.sub(r"(?m)^", "2026-01-02T10:00:00.123456789Z ", pretty(body)) + "\n",
     "bom": lambda body: pretty(body).encode("utf-8-sig"),
     "crlf": lambda body: pretty(body).replace("\n", "\r\n").encode(),
     "utf-16": lambda body: pretty(body).replace("\n", "\r\n").encode("utf-16"),
@@ -122,6 +125,8 @@ CARRIERS = {
     "curl": curl,
     "curl-fenced-crlf": lambda body: f"I run:\n```bash\n{curl(body)}\n```\n".replace("\n", "\r\n"),
     "curl-double-quoted": curl_double_quoted,
+    "curl-piped": lambda body: f"echo {shlex.quote(pretty(body))} | \\\n  curl {URL} -d @-",
+    "curl-at-a-cmd-prompt": lambda body: "C:\\work> " + list2cmdline(["curl", URL, "-d", compact(body)]),
     "curl-heredoc": curl_heredoc,
     "curl-unescaped": lambda body: f"curl {URL} -H 'x-api-key: {KEY}' -d '{pretty(body)}'",
     "curl-around-repr": lambda body: f"POST Request Sent:\ncurl -X POST \\\n{URL} \\\n-d '{body!r}'\n",

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from playground.dialects import sse
 from playground.dialects.history import History
-from playground.dialects.replies import Ending, Reader, Turn, grow, pieces_of, settled
+from playground.dialects.replies import Reader, Turn, grow, pieces_of, settled
 from playground.dialects.shapes import integer, kind_of, member, obj, objects, present, seq, string, without
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.requests import ProviderError, Reply, Usage
+from playground.transcript.requests import Ending, ProviderError, Reply, Usage
 
 _ENDINGS: dict[str, Ending] = {
     "max_tokens": "length",

@@ -24,6 +24,18 @@ class _Tools(ToolFormat):
         return {"type": "function", "function": definition}
 
 
+def _tighten(body: JsonObject, writing: Writing) -> None:
+    """Two spellings that only Mistral takes."""
+    if body.get("tool_choice") == "any":
+        body["tool_choice"] = "required"
+        writing.note("rewritten", "The tool choice any is sent as required.", "/tool_choice")
+    tools = seq(body.get("tools"))
+    untyped = [at for at, tool in enumerate(tools) if member(tool, "function") and "type" not in tool]
+    if untyped:
+        body["tools"] = [{"type": "function"} | t if at in untyped else t for at, t in enumerate(tools)]
+        writing.note("added", "Each tool that had no type has the type function.", f"/tools/{untyped[0]}")
+
+
 def _system_prompt(messages: Json) -> str:
     first = next(iter(seq(messages)), None)
     return joined_text(member(first, "content")) if member(first, "role") in ("system", "developer") else ""
@@ -96,6 +108,8 @@ class ChatCompletions(StandardDialect):
             writing.note("dropped", "stream_options was dropped: it is allowed only on a stream.")
         if writing.reproduces:
             return
+        if not preset.takes_loose_tools:
+            _tighten(body, writing)
         imported_limit = "max_completion_tokens" in writing.imported_body and "max_tokens" not in body
         if preset.token_limit_field == "max_tokens" and imported_limit and "max_completion_tokens" in body:
             body["max_tokens"] = body.pop("max_completion_tokens")

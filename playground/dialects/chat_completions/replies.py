@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from playground.dialects import errors, sse
 from playground.dialects.history import History
-from playground.dialects.replies import Ending, Reader, Turn, grow, pieces_of, read_usage, settled
+from playground.dialects.replies import Reader, Turn, grow, pieces_of, read_usage, settled
 from playground.dialects.shapes import (
     as_text,
     integer,
@@ -19,7 +19,7 @@ from playground.dialects.shapes import (
 )
 from playground.transcript import jsontext
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.requests import ProviderError, Reply
+from playground.transcript.requests import Ending, ProviderError, Reply
 
 from .history import REASONING_KEYS, thinking_text
 
@@ -181,6 +181,7 @@ def _turn(envelope: JsonObject, choice: JsonObject, *, ended: bool) -> Turn:
         string(envelope.get("id")),
         string(envelope.get("model")),
         error=ProviderError("The reply ended with the finish reason error.") if ending == "error" else None,
+        refusal=string(message.get("refusal")),
     )
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from playground.dialects import contents, sse
 from playground.dialects.history import History
-from playground.dialects.replies import Ending, Reader, Turn, grow, pieces_of, settled
+from playground.dialects.replies import Reader, Turn, grow, pieces_of, settled
 from playground.dialects.shapes import as_text, integer, member, obj, objects, present, seq, string, without
 from playground.transcript.jsontext import Json, JsonObject
 from playground.transcript.messages import ServerStep
-from playground.transcript.requests import ProviderError, Reply, Usage
+from playground.transcript.requests import Ending, ProviderError, Reply, Usage
 
 _FILTERS = ("SAFETY", "RECITATION", "PROHIBITED_CONTENT", "BLOCKLIST", "SPII", "LANGUAGE", "IMAGE_SAFETY")
 _ENDINGS: dict[str, Ending] = {"STOP": "complete", "MAX_TOKENS": "length", "": "cut"}
@@ -74,6 +74,7 @@ class GeminiReader(Reader):
             string(member(self._envelope, "modelVersion")),
             _grounding(member(self._candidate, "groundingMetadata")),
             error=ProviderError(words, reason) if ending == "error" else None,
+            refused_midway=ending == "refused",
         )
 
     def whole(self, body: JsonObject) -> Turn | None:

@@ -1,14 +1,15 @@
 """Responses replies."""
 
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from playground.dialects import sse
 from playground.dialects.history import History
-from playground.dialects.replies import Ending, Reader, Turn, grow, pieces_of, read_usage, settled
+from playground.dialects.replies import Reader, Turn, grow, pieces_of, read_usage, settled
 from playground.dialects.shapes import as_text, integer, kind_of, member, obj, objects, present, seq, string
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.requests import ProviderError, Reply
+from playground.transcript.requests import Ending, ProviderError, Reply
 
 _TERMINAL_EVENTS = ("response.completed", "response.incomplete", "response.failed")
 # For each kind of text delta: the type of its item, the item's list, and the type of the block there.
@@ -96,10 +97,13 @@ class ResponsesReader(Reader):
     def _output(self) -> list[Json]:
         """The terminal event's items and the streamed ones, each once. Either may lack some."""
         final = objects(self._response.get("output")) if self._status else []
-        streamed = {_identity(item.fields): item for item in self._items if _identity(item.fields)}
+        streamed: dict[str, deque[_Item]] = defaultdict(deque)  # Two calls may share an id.
+        for begun in self._items:
+            streamed[_identity(begun.fields)].append(begun)
         output = []
         for fields in final:
-            item = streamed.pop(_identity(fields), None)
+            alike = streamed[_identity(fields)] if _identity(fields) else None
+            item = alike.popleft() if alike else None
             if item and not item.done:
                 item.finish(fields)
             output.append(item.fields if item else fields)
@@ -112,7 +116,8 @@ class ResponsesReader(Reader):
         return seq(settled(output))
 
     def streamed(self) -> Turn:
-        return _turn(self._response | {"output": self._output(), "status": self._status or "in_progress"})
+        turn = _turn(self._response | {"output": self._output(), "status": self._status or "in_progress"})
+        return turn if self._status else replace(turn, ending="cut")
 
     def whole(self, body: JsonObject) -> Turn | None:
         return _turn(body) if isinstance(body.get("output"), list) else None
@@ -130,14 +135,24 @@ def _turn(response: JsonObject) -> Turn:
         message = string(said.get("message")) or f"The response has the status {status}."
         ending, error = "error", ProviderError(message, string(said.get("code")))
     elif status in ("queued", "in_progress"):
-        ending = "cut"
-        error = ProviderError("The response runs in the background.") if response.get("background") else None
+        ending = "pending"
     usage, stop_reason = (
         read_usage(response.get("usage")),
         "" if status == "in_progress" else reason or status,
     )
     names = string(response.get("id")), string(response.get("model"))
-    return Turn(response["output"], ending, stop_reason, usage, *names, error=error)
+    refusal = "".join(string(member(block, "refusal")) for block in blocks)
+    midway = reason == "content_filter"
+    return Turn(
+        response["output"],
+        ending,
+        stop_reason,
+        usage,
+        *names,
+        error=error,
+        refusal=refusal,
+        refused_midway=midway,
+    )
 
 
 def _output_item(item: JsonObject, suffix: str) -> JsonObject:

@@ -19,6 +19,7 @@ _ENDINGS = {
     "refused": "The reply was refused by the model or a filter.",
     "error": "The reply ends in an error.",
     "cut": "The reply breaks off with no end marker.",
+    "pending": "The response is still being made in the background, so this is not its answer.",
 }
 
 
@@ -75,6 +76,7 @@ def reply_faults(reply: Reply, request: Request | None) -> Iterator[Fault]:
     tools = {tool.name: tool for tool in reversed(request.tools)} if request else {}
     if not reply.complete:
         said = f" The provider says: {reply.error.message[:500]}" if reply.error else ""
+        said += f" The model says: {reply.refusal[:500]}" if reply.refusal else ""
         yield fault("reply-incomplete", "", _ENDINGS[reply.ending] + said)
     yield from _calls_faults(reply, tools, validation)
     if not message.calls:

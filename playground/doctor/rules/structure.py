@@ -104,7 +104,7 @@ def _pairing_faults(view: View) -> Iterator[Fault]:
 def _gemini_thinks(view: View) -> bool:
     config = view.setting().either("generationConfig", "generation_config")
     level = config.either("thinkingConfig", "thinking_config").either("thinkingLevel", "thinking_level")
-    return "gemini-3" in view.setting("model").text or level.value is not None
+    return "gemini-3" in (view.setting("model").text or view.audience.path) or level.value is not None
 
 
 def _starts_with_thinking(turn: Turn) -> bool:

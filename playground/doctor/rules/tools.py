@@ -1,13 +1,14 @@
 """What is wrong with the tool list, and with each tool in it."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 from ...schemas.values import brief
 from ...transcript import jsontext, pointers
 from ...transcript.limits import MAX_TOOL_BYTES, MAX_TOOLS, MIB
 from ..budget import MAX_FINDINGS, Deadline, Memo, too_sprawling
-from ..faults import Fault, fault
+from ..faults import Fault, Wanted, fault
 from ..fixes import tools as fixes
 from ..names import TOOL_NAMES
 from ..read_tools import shape_fault
@@ -43,7 +44,7 @@ def _in_time(faults: Iterator[Fault], deadline: Deadline) -> Iterator[Fault]:
         yield found
 
 
-def _remembered(view: View, entry: Entry, deadline: Deadline, *, fixing: bool) -> list[Fault]:
+def _remembered(view: View, entry: Entry, deadline: Deadline, *, fixing: Wanted | None) -> list[Fault]:
     deadline.check("its schemas")
     text = jsontext.dump(entry.node)
     if len(text) > MAX_TOOL_BYTES:
@@ -52,12 +53,18 @@ def _remembered(view: View, entry: Entry, deadline: Deadline, *, fixing: bool) -
                 "check-incomplete", "", f"The tool is larger than the limit of {MAX_TOOL_BYTES // MIB} MiB."
             )
         ]
-    faults = _in_time(_definition_faults(view, entry), deadline)
-    if fixing:
-        return list(faults)
-    key = f"{view.audience} {view.body is None} {entry.schema_key} {entry.openapi} {text}"
+
+    @cache
+    def fresh() -> list[Fault]:
+        return list(_in_time(_definition_faults(view, entry), deadline))
+
+    audience = view.audience.dialect, view.audience.preset
+    key = f"{audience} {view.body is None} {entry.schema_key} {entry.openapi} {text}"
     # A fix holds on to this very JSON, so only its label is remembered.
-    return _known.get(key, lambda: [Fault(found.finding) for found in faults], lambda found: len(found) < 100)
+    known = _known.get(
+        key, lambda: [Fault(found.finding) for found in fresh()], lambda found: len(found) < 100
+    )
+    return fresh() if fixing and any(fixing(found.finding) for found in known) else known
 
 
 def _name_faults(view: View, entry: Entry, earlier: dict[str, Entry]) -> Iterator[Fault]:
@@ -76,7 +83,7 @@ def _name_faults(view: View, entry: Entry, earlier: dict[str, Entry]) -> Iterato
 
 
 def tool_faults(
-    view: View, *, fixing: bool = False, only: Entry | None = None, deadline: Deadline | None = None
+    view: View, *, fixing: Wanted | None = None, only: Entry | None = None, deadline: Deadline | None = None
 ) -> Iterator[Fault]:
     """With `only`, the other tools are compared with it and their schemas are not checked."""
     count, deadline = len(view.functions), deadline or Deadline()
@@ -106,5 +113,6 @@ def tool_faults(
                 for found in faults
             )
             yield from (found.under(entry.pointer) for found in faults)
-    yield from vendors.request_faults(view)
-    yield from advice.tools_alike(view)
+    if not fixing:  # These have no fix.
+        yield from vendors.request_faults(view)
+        yield from advice.tools_alike(view)

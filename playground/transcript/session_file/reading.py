@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 
 from ..jsontext import Json, JsonObject
 from ..limits import MAX_REPLY_BYTES, MAX_REQUEST_BYTES, MIB
-from . import bodies
+from . import blobs, bodies
 from .checking import SessionFileError, checked, shown
 from .shape import FORMAT, SHAPE, VERSION
 from .value import SessionFile
@@ -30,7 +30,7 @@ def read_session(value: Json) -> SessionFile:
         )
     # Editors add "$schema" to find the published schema.
     data = {name: member for name, member in value.items() if name != "$schema"}
-    file = SessionFile(checked(data | {"version": VERSION}, SHAPE))
+    file = SessionFile(blobs.unfolded(checked(data | {"version": VERSION}, SHAPE)))
     _check_references(file)
     _check_bodies(file)
     return file

@@ -287,7 +287,7 @@ _REPLY = record(
     "",
     status=whole(0, 999),
     headers=HEADERS,
-    ending=choice("complete length refused error cut"),
+    ending=choice("complete length refused error cut pending"),
     message=about("The id of the message that it became.", ID),
     usage=record(
         "As the provider reported it.",
@@ -354,6 +354,11 @@ SHAPE = record(
     setups=many(_SETUP),
     exchanges=many(_EXCHANGE),
     log=many(_LOG_LINE),
+    blobs={
+        "description": "Long runs of Base64. Each name stands for its run in any string of the file.",
+        "type": "object",
+        "additionalProperties": TEXT,
+    },
 )
 DEFINITIONS: dict[str, JsonObject] = {
     "time": {

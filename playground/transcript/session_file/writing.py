@@ -4,6 +4,7 @@ import json
 import re
 
 from ..jsontext import Json
+from .blobs import folded
 from .shape import FORMAT, VERSION
 from .value import SessionFile
 
@@ -35,6 +36,6 @@ def _text(value: Json, depth: int) -> str:
 
 
 def write_session(file: SessionFile) -> str:
-    rest = {name: member for name, member in file.data.items() if name not in ("format", "version")}
+    rest = {name: member for name, member in folded(file.data).items() if name not in ("format", "version")}
     text = f'{{"format": "{FORMAT}", "version": {VERSION},{_text(rest, 0)[1:]}\n'
     return _ESCAPED.sub(lambda match: f"\\u{ord(match.group()):04x}", text)

@@ -1,0 +1,50 @@
+"""Replies that end in some other way than an answer."""
+
+import pytest
+
+from playground.dialects import sse
+
+
+def stream(*events):
+    return b"".join(map(sse.frame, events)).decode()
+
+
+def chunk(delta, reason):
+    return {"choices": [{"index": 0, "delta": delta, "finish_reason": reason}]}
+
+
+FILTERED = {"status": "incomplete", "incomplete_details": {"reason": "content_filter"}, "output": []}
+
+
+@pytest.mark.parametrize(
+    ("events", "complete"),
+    [
+        ([chunk({"refusal": "No."}, "stop")], True),
+        ([chunk({}, "content_filter")], True),
+        ([{"type": "message_delta", "delta": {"stop_reason": "refusal"}}, {"type": "message_stop"}], True),
+        ([{"type": "response.refusal.delta", "delta": "No."}, {"type": "response.completed"}], True),
+        ([{"type": "response.incomplete", "response": FILTERED}], False),
+        ([{"candidates": [{"finishReason": "SAFETY"}]}], False),
+    ],
+)
+def test_a_refusal_is_complete_if_it_has_its_end_marker(toolstep, events, complete):
+    line = toolstep("check", "--json", "a", a=stream(*events)).value
+    assert line["reply"] == {"text": "", "calls": [], "complete": complete}
+    (finding,) = line["findings"]
+    assert ("No." in finding["message"]) == ("No." in stream(*events))
+
+
+def test_a_queued_response_is_neither_cut_nor_an_error(toolstep):
+    body = {"object": "response", "status": "queued", "background": True, "output": []}
+    line = toolstep("check", "--json", "a", a=body).value
+    assert not line["reply"]["complete"]
+    assert "refusal" not in line
+    assert "background" in line["findings"][0]["message"]
+
+
+def test_two_streamed_calls_that_share_an_id_stay_apart(toolstep):
+    items = [{"type": "function_call", "id": n, "call_id": "c", "name": n, "arguments": "{}"} for n in "fg"]
+    done = [{"type": "response.output_item.done", "item": item} for item in items]
+    events = stream(*done, {"type": "response.completed", "response": {"output": items}})
+    calls = toolstep("check", "--json", "a", a=events).value["reply"]["calls"]
+    assert [call["name"] for call in calls] == ["f", "g"]
