@@ -46,6 +46,9 @@ def _attachment(history: History, part: Attachment, role: Role, changes: list[Ch
 
 def sendable(history: History, part: Part, role: Role, changes: list[Change]) -> Part | None:
     """What can be sent for a part that has no node of its own in this dialect."""
+    if isinstance(part, Text) and part.text.isspace() and not history.takes_blank_text:
+        changes.append(Change("dropped", "A text of only white space was dropped: this dialect refuses it."))
+        return None
     if isinstance(part, Text):
         return part if part.text else None
     if isinstance(part, Attachment):

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from playground.transcript.jsontext import Json, JsonObject
-from playground.transcript.requests import ChoiceMode, Settings, ToolChoice
+from playground.transcript.requests import ChoiceMode, OutputFormat, Settings, ToolChoice
 
 from . import NAMES
+from .openapi import as_json_schema
 from .shapes import kind_of, member, obj, objects, same, seq, string, without
 from .slots import cleared
 from .writing import Writing
@@ -88,12 +89,26 @@ class _Crossing:
             if not (here and there) or (value := member(self.left, *here)) is None:
                 continue
             self.take(here)
-            if dialect == ANTHROPIC and there == ("top_p",) and self.settings.temperature is not None:
+            is_guarded = dialect == ANTHROPIC and there == ("top_p",)
+            if is_guarded and self.settings.temperature is not None:
                 self.writing.note("dropped", "top_p was dropped: Anthropic refuses it beside a temperature.")
+            elif is_guarded and value == 1:
+                self.writing.note(
+                    "dropped", "top_p was dropped: 1 changes nothing, and newer models refuse it."
+                )
             elif there == ("seed",) and preset:
                 self.put((preset.seed_field,), value)
             else:
                 self.put(there, [value] if here == ("stop",) and isinstance(value, str) else value)
+
+    def output_schema(self) -> None:
+        """Gemini's older field, whose schema is OpenAPI's."""
+        path, output = (_CONFIG, "responseSchema"), self.settings.output_format
+        schema = obj(member(self.left, *path))
+        if schema and output == self.imported.output_format == OutputFormat("json_object"):
+            self.take(path)
+            output = OutputFormat("json_schema", as_json_schema(schema))
+            self.settings = replace(self.settings, output_format=output)
 
     def subset(self) -> None:
         mode, names = _read_subset(self.source, self.imported, self.left)
@@ -113,6 +128,7 @@ def carried_over(source: str, imported: Settings, writing: Writing) -> Settings:
     """The settings to write. A field that the user has typed or changed since the import stays as it is."""
     crossing = _Crossing(source, imported, writing)
     crossing.sampling()
+    crossing.output_schema()
     crossing.subset()
     for name in _names(crossing.left):
         writing.note("dropped", f"The field {name} was dropped: it was written for {source}.")

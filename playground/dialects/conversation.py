@@ -8,15 +8,16 @@ from itertools import groupby
 from playground import dialects
 from playground.transcript.findings import Change
 from playground.transcript.jsontext import Json
-from playground.transcript.messages import Call, Message, Origin, Part, Result, Role, Text
+from playground.transcript.messages import Call, Message, Origin, Part, Result, Role, Text, Unknown
 
 from . import building, patching
 from .base import Place
 from .call_ids import Numbering
 from .history import History, Piece, Positions
-from .shapes import seq
+from .shapes import member, seq, string
 from .writing import Writing
 
+_LENIENT = ("responses", "incredible")
 _BRIDGE = "I have the results."
 
 
@@ -40,11 +41,13 @@ class Conversation:
         self._history, self._key, self._writing = history, key, writing
         self._rank: dict[str | None, int] = {}
         self._positions: Positions = {}
+        self._uncarried: set[str] = set()  # Ids of unknown parts that are dropped, such as custom calls.
         self.items: list[Json] = []
         self.system_texts: list[str] = []  # Of system messages that cannot stand among the items.
 
     def write(self, messages: Sequence[Message]) -> None:
         losses: list[list[Change]] = [[] for _ in messages]
+        late = {index for index, message in enumerate(messages) if self._may_come_late(message)}
         messages = [self._settled(message, lost) for message, lost in zip(messages, losses, strict=True)]
         numbering = Numbering(self._history, messages, self._writing)
         units = []
@@ -53,13 +56,24 @@ class Conversation:
             homes = [Place("message", index, at) for at in range(len(parts))]
             units.append(_Unit(message.role, parts, homes, Place("message", index), message.origin, changes))
         self._rank = {call_id: rank for rank, call_id in enumerate(numbering.calls)}
+        self._uncarried = {
+            string(member(part.value, "id"))
+            for unit in units
+            for part in (unit.parts if unit.origin is None else ())
+            if isinstance(part, Unknown)
+        }
         previous = None
-        for are_results, run in groupby(units, lambda unit: unit.role == "tool"):
+        for are_results, run in groupby(_after_their_calls(units, late), lambda unit: unit.role == "tool"):
             for unit in self._arranged(list(run)) if are_results else run:
                 if previous and previous.role == "tool" and unit.role == "user":
                     self._bridge(previous, unit)
                 self._emit(unit)
                 previous = unit
+
+    def _may_come_late(self, message: Message) -> bool:
+        """Whether these are results from a dialect that takes them anywhere after their calls."""
+        source = message.origin.dialect if message.origin else ""
+        return message.role == "tool" and source in _LENIENT and source != self._writing.dialect
 
     def _settled(self, message: Message, changes: list[Change]) -> Message:
         """The message with an origin only if its items may go to this target."""
@@ -124,6 +138,11 @@ class Conversation:
                 Change("rewritten", f"A result of {part.name} has no call, so it is sent as text.")
             )
             return [(Text(f"Result of {part.name}: {part.content}"), home)]
+        if part.call_id is None and part.wire_id and part.wire_id in self._uncarried:
+            changes.append(
+                Change("rewritten", f"The call {part.wire_id} is not sent, so its result is text.")
+            )
+            return [(Text(f"Result of {part.wire_id}: {part.content}"), home)]
         if self._history.holds_result_attachments or not part.attachments:
             return [(part, home)]
         if any(self._history.attachment(attachment, "user") for attachment in part.attachments):
@@ -182,6 +201,24 @@ class Conversation:
             if waiting := homes[type(piece.part)]:
                 item, slash, rest = piece.pointer[1:].partition("/")
                 places[f"/{self._key}/{start + int(item)}{slash}{rest}"] = waiting.popleft()
+
+
+def _after_their_calls(units: list[_Unit], late: set[int]) -> list[_Unit]:
+    """With each of the `late` units moved up to the turn that it answers."""
+    groups: list[list[_Unit]] = []
+    group_of: dict[str | None, list[_Unit]] = {}
+    for index, unit in enumerate(units):
+        results = (part for part in unit.parts if isinstance(part, Result))
+        home = next(filter(None, (group_of.get(result.call_id) for result in results)), None)
+        if index in late and home and home is not groups[-1]:
+            unit.changes.append(Change("rewritten", "A result was moved up to follow its call directly."))
+            home.append(unit)
+        elif unit.role == "tool" and groups:
+            groups[-1].append(unit)
+        else:
+            groups.append([unit])
+            group_of |= {part.id: groups[-1] for part in unit.parts if isinstance(part, Call)}
+    return [unit for group in groups for unit in group]
 
 
 def _unit(

@@ -26,7 +26,7 @@ _OWN_KEYS = {
     CHAT: "max_completion_tokens response_format stream_options parallel_tool_calls reasoning_effort n seed "
     "stop function_call frequency_penalty presence_penalty logprobs",
     ANTHROPIC: "anthropic_version stop_sequences output_config container context_management mcp_servers",
-    RESPONSES: "previous_response_id max_output_tokens conversation",
+    RESPONSES: "previous_response_id max_output_tokens conversation prompt",
     GEMINI: "generationConfig generation_config systemInstruction system_instruction toolConfig tool_config",
     AITRONOS: "organizationId organization_id toolChoice maxToolCalls system_tools thread_id",
 }
@@ -92,7 +92,8 @@ def _message_signs(message: JsonObject) -> Iterator[tuple[str, ...]]:
         yield (CHAT,)
     if role == "function":
         yield CHAT, INCREDIBLE
-    if set(blocks) & {*_ANTHROPIC_BLOCKS}:
+    thinks = any(string(block.get("thinking")) for block in objects(message.get("content")))
+    if thinks or set(blocks) & {*_ANTHROPIC_BLOCKS}:
         yield (ANTHROPIC,)
 
 
@@ -110,8 +111,9 @@ def _scores(body: JsonObject) -> Counter[str]:
         scores.update([ANTHROPIC, INCREDIBLE] * 2 + [ANTHROPIC] * isinstance(body["system"], list))
     if "functions" in body:
         scores.update([INCREDIBLE] * 2 + [CHAT] * (3 if model.startswith("gpt") else 0))
-    if model.startswith("claude") and "max_tokens" in body:
+    if model.startswith("claude") and body.keys() & {"max_tokens", "thinking"}:
         scores[ANTHROPIC] += 2
+    scores[ANTHROPIC] += "budget_tokens" in obj(body.get("thinking"))
     scores[INCREDIBLE] += 2 * model.startswith("small-")
     return scores
 

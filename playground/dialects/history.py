@@ -42,6 +42,7 @@ class History(ABC):
     names_results = False  # A result finds its call by name, and ids are optional.
     holds_system = True  # A system message may stand among the others.
     holds_result_attachments = False
+    takes_blank_text = True
     known_keys: frozenset[str]  # Of items and blocks. Others are listed when they are left behind.
 
     @abstractmethod

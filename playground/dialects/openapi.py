@@ -1,14 +1,24 @@
 """Gemini's OpenAPI subset as JSON Schema."""
 
+import re
+
 from playground.transcript.jsontext import Json
 
-from .shapes import obj, renamed, seq, without
+from .shapes import obj, renamed, seq, snake_case, string, without
+
+# Google's SDKs write these as strings of digits.
+_COUNTS = ("minItems", "maxItems", "minLength", "maxLength", "minProperties", "maxProperties")
+_DIGITS = re.compile("[0-9]{1,18}")
 
 
 def as_json_schema(schema: Json) -> Json:
     if not isinstance(schema, dict):
         return schema
     result = without(renamed(schema, "any_of", "anyOf"), "nullable", "propertyOrdering", "property_ordering")
+    for count in _COUNTS:
+        result = renamed(result, snake_case(count), count)
+        if _DIGITS.fullmatch(string(result.get(count))):
+            result[count] = int(result[count])
     if obj(result.get("properties")):
         result["properties"] = {name: as_json_schema(inner) for name, inner in result["properties"].items()}
     if "items" in result:

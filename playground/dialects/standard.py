@@ -136,7 +136,7 @@ class StandardDialect(Dialect):
         events = list(self.reply_events(body))
         if reply.ending == "error":
             return [*events, self.error_event(error)]
-        return events if reply.ending == "cut" else [*events, *self.closing_events(body)]
+        return events if reply.ending in ("cut", "pending") else [*events, *self.closing_events(body)]
 
     def _reply_items(self, message: Message) -> list[Json]:
         writing = Writing(self.name, Target())

@@ -134,7 +134,7 @@ class ToolFormat:
             message = f"{tool.name} is not strict here: its schema does not meet this dialect's strict rules."
             changes.append(Change("rewritten", message))
             definition = definition | {"strict": False}
-        if self.needs_schema and "parameters" not in definition:
+        if self.needs_schema and definition.get("parameters", {}) == {}:
             changes.append(Change("added", f"{tool.name} got an empty schema, since this dialect needs one."))
             definition = definition | {"parameters": {"type": "object", "properties": {}}}
         return definition

@@ -89,7 +89,11 @@ def is_request(value: Json) -> bool:
         return True
     if is_answer(value) or is_chunk(value):
         return False
-    has_history = any(key in value for key in HISTORY_KEYS)
+    # In Responses, the server may hold the whole history.
+    is_stored = "previous_response_id" in value or (
+        "model" in value and isinstance(value.get("prompt"), dict)
+    )
+    has_history = is_stored or any(key in value for key in HISTORY_KEYS)
     has_tools = "tools" in value or "functions" in value
     has_settings = any(key in value for key in _SETTING_KEYS)
     return has_history + has_tools + has_settings >= 2 or is_message(value.get("contents"))

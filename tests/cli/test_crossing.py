@@ -2,7 +2,7 @@
 
 import pytest
 
-from playground import doctor
+from playground import dialects, doctor
 
 ASK = [{"role": "user", "content": "Hi"}]
 CONTENTS = [{"role": "user", "parts": [{"text": "Hi"}]}]
@@ -40,8 +40,9 @@ def test_gemini_fields_in_snake_case_reach_mistral(toolstep):
     assert "generation_config.top_k was dropped" in ran.err
 
 
-def test_anthropic_gets_no_top_p_beside_a_temperature(toolstep):
-    ran = toolstep("convert", "a", "--to", "anthropic", a=SAMPLED | {"temperature": 0})
+@pytest.mark.parametrize("more", [{"temperature": 0}, {"top_p": 1.0}])
+def test_anthropic_gets_no_top_p_that_it_may_refuse_for_nothing(toolstep, more):
+    ran = toolstep("convert", "a", "--to", "anthropic", a=SAMPLED | more)
     assert "top_p" not in ran.value
     assert "top_p was dropped" in ran.err
 
@@ -104,3 +105,47 @@ def test_the_model_in_the_url_decides_whether_a_signature_is_needed(toolstep, mo
     assert toolstep("check", "a", a=command).status == status
     fixed = toolstep("convert", "a", "--to", "gemini", "--fix").value
     assert ("thoughtSignature" in fixed["contents"][0]["parts"][0]) == bool(status)
+
+
+CALL = {"type": "function_call", "call_id": "a", "name": "f", "arguments": "{}"}
+OUTPUT = {"type": "function_call_output", "call_id": "a", "output": "1"}
+CUSTOM = {"role": "assistant", "tool_calls": [{"id": "a", "type": "custom", "custom": {"name": "c"}}]}
+
+
+@pytest.mark.parametrize("to", dialects.NAMES)
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"input": [*ASK, CALL, CALL | {"call_id": "b"}, OUTPUT, *ASK, OUTPUT | {"call_id": "b"}]},
+        {"messages": [*ASK, CUSTOM, {"role": "tool", "tool_call_id": "a", "content": "1"}]},
+        {"messages": ASK, "tools": [{"type": "function", "function": {"name": "f", "parameters": {}}}]},
+        {"model": "m", "prompt": {"id": "pmpt_1"}},
+        {"model": "m", "previous_response_id": "resp_1"},
+    ],
+)
+def test_an_accepted_request_has_no_error_in_any_dialect(toolstep, body, to):
+    ran = toolstep("convert", "a", "--to", to, a=body)
+    assert [each.code for each in doctor.diagnose_request(ran.value, to) if each.severity == "error"] == []
+
+
+def test_an_item_reference_needs_no_type(toolstep):
+    assert toolstep("check", "a", a={"model": "m", "input": [{"id": "fc_1"}, OUTPUT]}).status == 0
+
+
+def test_anthropic_gets_no_blank_text(toolstep):
+    body = {"input": [*ASK, {"role": "assistant", "content": "\n\n"}, CALL, OUTPUT]}
+    turn = toolstep("convert", "a", "--to", "anthropic", a=body).value["messages"][1]
+    assert [block["type"] for block in turn["content"]] == ["tool_use"]
+
+
+def test_geminis_plain_prompt_and_older_output_schema_cross(toolstep):
+    config = {"responseMimeType": "application/json", "responseSchema": {"type": "ARRAY", "min_items": "1"}}
+    body = {"contents": "Hi", "generationConfig": config}
+    assert toolstep("convert", "a", "--to", "gemini", a=body).value == body
+    crossed = toolstep("convert", "a", "--to", "responses").value
+    assert (crossed["input"], crossed["text"]["format"]["schema"]) == (ASK, {"type": "array", "minItems": 1})
+
+
+def test_a_thinking_budget_tells_anthropic_from_chat(toolstep):
+    body = {"model": "m", "max_tokens": 9, "messages": ASK, "thinking": {"budget_tokens": 1024}}
+    assert toolstep("check", "--json", "a", a=body).value["dialect"] == "anthropic"

@@ -141,7 +141,7 @@ def test_a_real_reply_goes_back_as_it_came_and_can_be_replayed(expectation):
     name, reply = expected["dialect"], read_reply(expected["dialect"], body, "vendor")
     history = write(name, Request((reply.message,)), expected["preset"], issuer="vendor")
     assert history.body[dialects.get(name).history_key] == reply.message.origin.raw
-    for streamed in (False, True):
+    for streamed in (False,) if reply.ending == "pending" else (False, True):
         again = read_reply(name, b"".join(dialects.get(name).write_reply(reply, streamed=streamed)))
         assert (again.message.text, calls_of(again), again.ending) == (
             reply.message.text,

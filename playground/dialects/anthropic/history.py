@@ -67,7 +67,7 @@ def _attachment_node(part: Attachment) -> JsonObject:
 
 class AnthropicHistory(History):
     object_arguments = flags_errors = groups_results = holds_result_attachments = True
-    holds_system = False
+    holds_system = takes_blank_text = False
     known_keys = frozenset(
         {"role", "content", "type", "text", "id", "name", "input", "tool_use_id", "tool_call_id", "is_error"}
         | {"source", "title"}

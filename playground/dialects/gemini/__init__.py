@@ -61,6 +61,10 @@ def _read_system(value: Json) -> str:
     return string(value) or joined_text(member(value, "parts"))
 
 
+def _said(text: str) -> JsonObject:
+    return {"role": "user", "parts": [{"text": text}]}
+
+
 class Gemini(StandardDialect):
     name = "gemini"
     label = "Gemini"
@@ -104,11 +108,17 @@ class Gemini(StandardDialect):
         return replace(request, settings=replace(request.settings, model=model, stream=stream))
 
     def read_history(self, value: Json, issuer: str) -> tuple[list[Message], Json]:
+        if string(value):  # As the SDKs take it.
+            return super().read_history([_said(value)], issuer)[0], ""
         if member(value, "parts") is None:
             return super().read_history(value, issuer)
         return super().read_history([value], issuer)[0], {}
 
     def history_value(self, items: list[Json], imported: Json) -> Json:
+        parts = objects(member(items[0], "parts")) if items else []
+        text = string(parts[0].get("text")) if parts else ""
+        if imported == "" and items == [_said(text)]:
+            return text
         return items[0] if imported == {} and len(items) == 1 else super().history_value(items, imported)
 
     def route(self, body: JsonObject, settings: Settings) -> tuple[str, bool]:

@@ -172,7 +172,7 @@ def reply_body(reply: Reply, items: list[Json]) -> JsonObject:
         "object": "response",
         "created_at": 0,
         "model": reply.model,
-        "status": "incomplete" if reason else "completed",
+        "status": "incomplete" if reason else "queued" if reply.ending == "pending" else "completed",
         "incomplete_details": reason and {"reason": reason},
         "output": [_output_item(item, f"{reply_id}_{index}") for index, item in enumerate(objects(items))],
         "parallel_tool_calls": True,

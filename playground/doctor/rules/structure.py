@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from ...schemas.values import brief
+from ...transcript.jsontext import Json
 from ..faults import Fault, fault
 from ..fixes import foreign, links
 from ..fixes import messages as fixes
@@ -86,11 +87,17 @@ def _misplaced(view: View, result: Result, *, stored_elsewhere: bool) -> Iterato
             )
 
 
+def _is_reference(item: Json) -> bool:
+    """Its type may be left out."""
+    keys = {key for key in item if item[key] is not None} if isinstance(item, dict) else set()
+    return keys == {"id"} or Spot(item, "", "type").value == "item_reference"
+
+
 def _pairing_faults(view: View) -> Iterator[Fault]:
     stored_elsewhere = view.audience.dialect == "responses" and (
         view.setting("previous_response_id").value is not None
         or view.setting("conversation").value is not None
-        or any(Spot(message.node, "", "type").value == "item_reference" for message in view.messages)
+        or any(_is_reference(message.node) for message in view.messages)
     )
     for link in view.links:
         if isinstance(link, Batch):
