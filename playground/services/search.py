@@ -69,14 +69,21 @@ def matching(sessions: QuerySet[Session], query: str) -> QuerySet[Session]:
     starts += map(_encoded, _WORD.findall(_TAG_FILTER.sub(" ", query).casefold()))
     if query.strip() and not starts:
         return sessions.none()
-    for start in starts[:_MAX_QUERY_WORDS]:
-        hits = SearchTerm.objects.filter(term__gte=start, term__lt=start + "g")
-        found = list(hits.values_list("session", flat=True)[:_RARE])
-        if len(found) < _RARE:
-            sessions = sessions.filter(pk__in=found)
-        else:
-            sessions = sessions.filter(Exists(hits.filter(session=OuterRef("pk"))))
-    return sessions
+    words = [SearchTerm.objects.filter(term__gte=s, term__lt=s + "g") for s in starts[:_MAX_QUERY_WORDS]]
+    if (candidates := _few_candidates(words)) is not None:
+        sessions = sessions.filter(pk__in=candidates)
+    return sessions.filter(*(Exists(hits.filter(session=OuterRef("pk"))) for hits in words))
+
+
+def _few_candidates(words: Sequence[QuerySet[SearchTerm]]) -> list[str] | None:
+    """The sessions with a rare word, or with common words that seldom meet. None when matches abound."""
+    choices = [hits.values_list("session", flat=True) for hits in words]
+    if len(choices) > 1:
+        choices.append(choices[0].intersection(*choices[1:]))
+    for choice in choices:
+        if len(found := list(choice[:_RARE])) < _RARE:
+            return found
+    return None
 
 
 def listing(workspace_id: int, query: str = "") -> QuerySet[Session]:

@@ -23,10 +23,13 @@ def titles(actor):
         ("lookup", ["First", "Second"]),
         ("lookup_sec", ["Second"]),
         ("marmalade größe", []),
+        ("marmalade lookup", ["Second"]),
         ("%", []),
     ],
 )
-def test_a_search_finds_sessions_with_the_start_of_each_word(titles, query, found):
+@pytest.mark.parametrize("rare", [1, 2, 200])
+def test_a_search_finds_sessions_with_the_start_of_each_word(titles, query, found, rare, monkeypatch):
+    monkeypatch.setattr(search, "_RARE", rare)  # Each way of looking words up gives the same answer.
     assert titles(query) == found
 
 
