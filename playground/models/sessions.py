@@ -36,7 +36,8 @@ class Session(models.Model):
     deleted = models.DateTimeField(null=True)
 
     class Meta:
-        indexes = [models.Index(fields=["workspace", "deleted", "-updated"], name="session_listing")]
+        # With the id in it, a search passes over the sessions that it does not want without reading them.
+        indexes = [models.Index(fields=["workspace", "deleted", "-updated", "id"], name="session_listing")]
 
     @property
     def shown_title(self) -> str:

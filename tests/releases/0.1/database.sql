@@ -688,7 +688,7 @@ CREATE INDEX "toolstep_trial_branch_id_253faa8f" ON "toolstep_trial" ("branch_id
 CREATE INDEX "toolstep_trial_session_id_8a71590c" ON "toolstep_trial" ("session_id");
 CREATE INDEX "toolstep_trial_user_id_cd25b452" ON "toolstep_trial" ("user_id");
 CREATE INDEX "toolstep_toolset_workspace_id_bb0db0f3" ON "toolstep_toolset" ("workspace_id");
-CREATE INDEX "session_listing" ON "toolstep_session" ("workspace_id", "deleted", "updated" DESC);
+CREATE INDEX "session_listing" ON "toolstep_session" ("workspace_id", "deleted", "updated" DESC, "id");
 CREATE INDEX "toolstep_membership_user_id_59d13485" ON "toolstep_membership" ("user_id");
 CREATE INDEX "toolstep_membership_workspace_id_fb4d0d16" ON "toolstep_membership" ("workspace_id");
 CREATE INDEX "toolstep_mcpserver_workspace_id_9e4ab9ed" ON "toolstep_mcpserver" ("workspace_id");
