@@ -1335,7 +1335,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="session",
-            index=models.Index(fields=["workspace", "deleted", "-updated"], name="session_listing"),
+            index=models.Index(fields=["workspace", "deleted", "-updated", "id"], name="session_listing"),
         ),
         migrations.AddConstraint(
             model_name="membership",
