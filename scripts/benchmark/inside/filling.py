@@ -10,7 +10,7 @@ from playground.services import history, search
 from playground.transcript import codec
 from playground.transcript.messages import Message, Text
 
-from ..measures.search import VOCABULARY, word
+from ..measures.search import ONLY_ONCE, VOCABULARY, word
 
 _WORDS_A_SESSION = 30
 
@@ -20,8 +20,10 @@ def fill(actor: Membership, count: int) -> None:
     chance, words = random.Random(8), [word(rank) for rank in range(1, VOCABULARY + 1)]
     zipf = list(accumulate(1 / rank for rank in range(1, VOCABULARY + 1)))
     sessions, heads, branches = [], [], []
-    for _ in range(count):
+    for number in range(count):
         text = " ".join(chance.choices(words, cum_weights=zipf, k=_WORDS_A_SESSION))
+        if number == 0:
+            text += f" {ONLY_ONCE}"
         session = Session(workspace_id=actor.workspace_id, title=text[:40], author=actor.name)
         head = history.message_after(None, Message("user", (Text(text),)))
         head.session, head.data = session, codec.to_json(head.value)

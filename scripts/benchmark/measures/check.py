@@ -25,6 +25,6 @@ def measure(rig: Rig) -> Iterator[Row]:
     figure, baseline = medians(
         partial(python_ms, "-m", "playground", "check", str(file)),
         partial(python_ms, "-c", "import jsonschema"),
-        rig.scaled(15),
+        rig.scaled(9),
     )
     yield compared("`toolstep check`, beside importing jsonschema", figure, baseline, "ms", within=3)

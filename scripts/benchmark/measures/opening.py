@@ -44,7 +44,7 @@ def measure(rig: Rig) -> Iterator[Row]:
     with installation.server() as server:
         page, (long_url, short_url) = rig.page(server), (server.url + place.page for place in places)
         figure, baseline = medians(
-            lambda: _open_ms(page, long_url, long), lambda: _open_ms(page, short_url, short), rig.scaled(9)
+            lambda: _open_ms(page, long_url, long), lambda: _open_ms(page, short_url, short), rig.scaled(5)
         )
         yield compared(f"Opening {long:,} steps, beside {short}", figure, baseline, "ms", within=2)
         reached = _reaches_the_start(page, long_url)

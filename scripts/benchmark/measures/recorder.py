@@ -26,7 +26,7 @@ def _program(client: httpx.Client, base_url: str) -> Callable[[], float]:
 def measure(rig: Rig) -> Iterator[Row]:
     installation, direct = rig.installation(), rig.provider_url(chunks=50, per_second=100)
     with installation.server(), httpx.Client(trust_env=False, timeout=60) as client:
-        recorded, rounds = installation.recorder_url(direct), rig.scaled(20)
+        recorded, rounds = installation.recorder_url(direct), rig.scaled(15)
         figure, baseline = medians(_program(client, recorded), _program(client, direct), rounds)
     if not installation.command("sessions"):
         raise RuntimeError("Nothing was recorded.")

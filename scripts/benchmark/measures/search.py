@@ -10,6 +10,7 @@ from ..sampling import medians, milliseconds
 from ..table import Row, compared
 
 VOCABULARY = 20_000
+ONLY_ONCE = "marmalade"
 
 
 def word(rank: int) -> str:
@@ -17,11 +18,12 @@ def word(rank: int) -> str:
     return "".join(chr(ord("a") + byte % 26) for byte in hashlib.sha256(b"%d" % rank).digest()[:7])
 
 
-# A rarer word has fewer hits than a page holds in the smaller list, which would compare 40 rows with 4.
+# Each shows as many rows in one list as in the other, so that it is the search that is compared.
 _SEARCHES = {
     "a common word": word(3),
     "a word in one session of 20": word(50),
     "one letter": word(3)[0],
+    "a word in one session": ONLY_ONCE,
     "a word that is nowhere": "nowhere",
     "three words that seldom meet": f"{word(90)} {word(100)} {word(110)}",
 }
@@ -41,4 +43,4 @@ def measure(rig: Rig) -> Iterator[Row]:
     paths |= {f"Searching them for {name}": f"/?q={query}" for name, query in _SEARCHES.items()}
     for name, path in paths.items():
         many, few = (partial(_fetch_ms, server, path) for server in servers)
-        yield compared(name, *medians(many, few, rig.scaled(30)), "ms", within=2)
+        yield compared(name, *medians(many, few, rig.scaled(15)), "ms", within=2)

@@ -17,6 +17,6 @@ def measure(rig: Rig) -> Iterator[Row]:
     installation = rig.installation()
     installation.sessions(rig.provider_url(), count=20, steps=2)
     figure, baseline = medians(
-        lambda: _start_ms(installation.server()), lambda: _start_ms(rig.baseline("empty")), rig.scaled(11)
+        lambda: _start_ms(installation.server()), lambda: _start_ms(rig.baseline("empty")), rig.scaled(7)
     )
     yield compared("Start to first page, beside an empty project", figure, baseline, "ms", within=2)

@@ -56,7 +56,7 @@ def _bytes_a_step(rig: Rig, play: Play, steps: int) -> tuple[float, int]:
 
 
 def measure(rig: Rig) -> Iterator[Row]:
-    long, short = rig.scaled(200), rig.scaled(50)
+    long, short = rig.scaled(80), rig.scaled(20)
     for kind, play in (("run", _run), ("recorded", _record)):
         (figure, exact), (baseline, _) = (_bytes_a_step(rig, play, steps) for steps in (long, short))
         name = f"Storage for each of {long} steps, {kind}, beside {short}"

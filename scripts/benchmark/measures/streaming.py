@@ -11,7 +11,7 @@ from ..rig import Rig
 from ..sampling import interleaved, percentile
 from ..table import Row, compared
 
-_CHUNKS = 200
+_CHUNKS = 400
 
 # Date.now() shares the provider's clock but counts whole milliseconds, so it is read just as it turns.
 _WATCH = """([stamp, count]) => {
@@ -54,7 +54,7 @@ def _delays(page: Page, url: str, start: Callable[[], None]) -> list[float]:
 
 
 def measure(rig: Rig) -> Iterator[Row]:
-    rounds, provider_url = rig.scaled(5), rig.provider_url(chunks=_CHUNKS, per_second=100)
+    rounds, provider_url = rig.scaled(3), rig.provider_url(chunks=_CHUNKS, per_second=100)
     installation = rig.installation()
     places = installation.sessions(provider_url, count=rounds + 1)
     with installation.server() as server, rig.baseline("relay") as relay:
