@@ -10,6 +10,7 @@ _OTHER_MATTER = re.compile(r"\n[ \t]*+(?:[{\[]|(?:\$ )?curl |POST |HTTP/|```)")
 _LAST_FIELD = re.compile(r"(?s:.*)^[ \t]*+(?:data|event):[^\n]*+\n{0,2}", re.MULTILINE)
 _INDENT = re.compile(r"^[ \t]++(?=data:|event:|id:|:|$)", re.MULTILINE)
 _DATA_LINE = re.compile(r"^data:(.*+)$", re.MULTILINE)
+_CLOSING_ERROR = re.compile(r'\s*+\{\s*+"error"\s*+:(?s:.{0,20000}+)\Z')
 _BLANK_LINE = re.compile(r"^data:.*+\n\n", re.MULTILINE)
 
 
@@ -32,6 +33,9 @@ def read_stream(text: str, start: int) -> tuple[bytes, int] | None:
     stream = _INDENT.sub("", stream)
     if not _BLANK_LINE.search(stream.rstrip()):  # Logs and consoles drop the blank lines that end events.
         stream = _DATA_LINE.sub(_end_event, stream.rstrip(), count=100_000)
+    error = _CLOSING_ERROR.match(text, end)  # Some servers break off with a bare error body.
+    if error and (body := jsontext.parse_or(error[0])):
+        stream, end = f"{stream}\n\ndata: {jsontext.dump(body)}\n\n", error.end()
     return stream.encode(errors="replace"), end
 
 

@@ -8,7 +8,7 @@ from ..schemas.validation import violations
 from ..schemas.values import brief
 from ..transcript.jsontext import Json, JsonObject
 from ..transcript.limits import InputError, LimitError
-from ..transcript.session_file.shape import COUNT, TEXT, many, record
+from ..transcript.session_file.fields import COUNT, TEXT, many, record
 
 MAX_EXPECTATIONS = 100
 MAX_CONDITIONS = 50

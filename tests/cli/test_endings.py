@@ -48,3 +48,34 @@ def test_two_streamed_calls_that_share_an_id_stay_apart(toolstep):
     events = stream(*done, {"type": "response.completed", "response": {"output": items}})
     calls = toolstep("check", "--json", "a", a=events).value["reply"]["calls"]
     assert [call["name"] for call in calls] == ["f", "g"]
+
+
+def test_the_last_event_may_leave_out_an_item_or_its_call_id(toolstep):
+    call = {"type": "function_call", "id": "fc", "name": "f", "arguments": "{}"}
+    first = {
+        "type": "message",
+        "id": "a",
+        "role": "assistant",
+        "content": [{"type": "output_text", "text": "a"}],
+    }
+    events = stream(
+        *({"type": "response.output_text.delta", "item_id": text, "delta": text} for text in "ab"),
+        {"type": "response.output_item.added", "item": call | {"call_id": "c"}},
+        {"type": "response.completed", "response": {"output": [first, call]}},
+    )
+    reply = toolstep("check", "--json", "a", a=events).value["reply"]
+    assert reply == {"text": "ab", "calls": [{"name": "f", "arguments": {}}], "complete": True}
+
+
+def test_a_call_before_an_error_has_no_arguments_even_with_an_end_marker(toolstep):
+    block = {"type": "content_block_start", "content_block": {"type": "tool_use", "name": "f", "input": {}}}
+    events = stream(block, {"type": "error", "error": {"message": "Busy"}}, {"type": "message_stop"})
+    assert toolstep("check", "--json", "a", a=events).value["reply"]["calls"] == [
+        {"name": "f", "arguments": None}
+    ]
+
+
+def test_a_bare_error_after_a_stream_is_part_of_it(toolstep):
+    text = stream(chunk({"content": "a"}, None)) + '{\n  "error": {"message": "Busy"}\n}\n'
+    (line,) = toolstep("check", "--json", "a", a=text).lines
+    assert (line["reply"]["text"], line["refusal"]["message"]) == ("a", "Busy")

@@ -93,7 +93,7 @@ class AnthropicReader(Reader):
             self.show("call", number, string(delta.get("partial_json")))
 
     def streamed(self) -> Turn:
-        is_whole = self._stopped and self._message.get("stop_reason") != "max_tokens"
+        is_whole = self._stopped and not self.error and self._message.get("stop_reason") != "max_tokens"
         blocks, arguments = [], []
         for block in settled(self._blocks):
             text = string(block.pop("partial_json", ""))

@@ -30,13 +30,24 @@ class _Item:
 
     def finish(self, final: JsonObject) -> None:
         """What the final form leaves empty stays as it was gathered."""
-        gathered = {key: self.fields[key] for key in ("arguments", "content") if self.fields.get(key)}
+        gathered = {
+            key: self.fields[key] for key in ("arguments", "content", "call_id") if self.fields.get(key)
+        }
         self.fields, self.done = final | {k: v for k, v in gathered.items() if not final.get(k)}, True
         self.blocks = {}
 
 
-def _identity(item: JsonObject) -> str:
-    return string(item.get("call_id")) or string(item.get("id"))
+def _names(item: JsonObject) -> list[tuple[str, str]]:
+    return [(key, item[key]) for key in ("call_id", "id") if string(item.get(key))]
+
+
+def _identity(item: JsonObject) -> list[tuple[str, str]]:
+    return _names(item)[:1]
+
+
+def _drained(queue: deque[_Item]) -> Iterator[_Item]:
+    while queue:
+        yield queue.popleft()
 
 
 class ResponsesReader(Reader):
@@ -97,21 +108,27 @@ class ResponsesReader(Reader):
     def _output(self) -> list[Json]:
         """The terminal event's items and the streamed ones, each once. Either may lack some."""
         final = objects(self._response.get("output")) if self._status else []
-        streamed: dict[str, deque[_Item]] = defaultdict(deque)  # Two calls may share an id.
+        named: dict[Hashable, deque[_Item]] = defaultdict(deque)  # Two calls may share an id.
         for begun in self._items:
-            streamed[_identity(begun.fields)].append(begun)
-        output = []
+            for name in _names(begun.fields):
+                named[name].append(begun)
+        output, found, strangers = [], set(), set()
         for fields in final:
-            alike = streamed[_identity(fields)] if _identity(fields) else None
-            item = alike.popleft() if alike else None
-            if item and not item.done:
-                item.finish(fields)
+            queues = (named[name] for name in _names(fields))
+            item = next((one for queue in queues for one in _drained(queue) if one.number not in found), None)
+            if item is None:
+                strangers.add(kind_of(fields))  # It may be a streamed item under another id.
+            else:
+                found.add(item.number)
+                if not item.done:
+                    item.finish(fields)
             output.append(item.fields if item else fields)
-        listed = {_identity(fields) for fields in final}
         kinds = {kind_of(fields) for fields in final}
         for item in self._items:
-            is_lost_call = item.fields.get("call_id") and _identity(item.fields) not in listed
-            if is_lost_call or kind_of(item.fields) not in kinds:
+            doubtful = strangers if _identity(item.fields) else kinds
+            if item.number not in found and (
+                item.fields.get("call_id") or kind_of(item.fields) not in doubtful
+            ):
                 output.insert(item.number, item.fields)
         return seq(settled(output))
 

@@ -4,129 +4,35 @@ A string with an `enum`, a `const` or a `pattern` is structure, which redaction 
 """
 
 from ..controls import MAX_MALFORMED_RETRIES, MAX_TURN_CAP
-from ..jsontext import Json, JsonObject
+from ..jsontext import JsonObject
 from ..limits import MAX_LIVE_SECONDS, MAX_TOOLS
+from .fields import (
+    CALL_ID,
+    COUNT,
+    DIALECT,
+    FLAG,
+    HEADERS,
+    ID,
+    NUMBER,
+    OBJECT,
+    PRESET,
+    TEXT,
+    TIME,
+    about,
+    choice,
+    many,
+    origin,
+    record,
+    ref,
+    whole,
+)
+from .shape_exchanges import EXCHANGE, SETUP
+from .shape_messages import ATTACHMENT, CALL_ID_FORM, MESSAGE
 
 FORMAT = "toolstep-session"
 VERSION = 1
 
 
-def record(description: str, required: str, /, **properties: Json) -> JsonObject:
-    return {
-        "description": description,
-        "type": "object",
-        "properties": properties,
-        "required": required.split(),
-        "additionalProperties": False,
-    }
-
-
-def many(items: Json, **more: Json) -> JsonObject:
-    return {"type": "array", "items": items, **more}
-
-
-def ref(name: str) -> JsonObject:
-    return {"$ref": f"#/$defs/{name}"}
-
-
-def about(description: str, schema: JsonObject) -> JsonObject:
-    return {"description": description, **schema}
-
-
-def choice(names: str) -> JsonObject:
-    return {"enum": names.split()}
-
-
-def whole(minimum: int, maximum: int = 1_000_000_000) -> JsonObject:
-    return {"type": "integer", "minimum": minimum, "maximum": maximum}
-
-
-def _part(tag: str, description: str, required: str, /, **properties: Json) -> JsonObject:
-    return record(description, f"type {required}", type={"const": tag}, **properties)
-
-
-def _origin(raw: JsonObject) -> JsonObject:
-    return record(
-        "The JSON that this arrived as, which is what goes out in the same dialect.",
-        "dialect raw",
-        dialect=DIALECT,
-        raw=raw,
-        issuer=about("Who may get its signatures back.", TEXT),
-    )
-
-
-TEXT: JsonObject = {"type": "string"}
-FLAG: JsonObject = {"type": "boolean"}
-NUMBER: JsonObject = {"type": "number"}
-OBJECT: JsonObject = {"type": "object"}
-ID, COUNT = whole(1), whole(0)
-MILLISECONDS: JsonObject = {"type": "number", "minimum": 0, "maximum": 10**12}
-TIME, DIALECT, CALL_ID, BASE64 = ref("time"), ref("dialect"), ref("call_id"), ref("base64")
-HEADERS: JsonObject = {"type": "object", "additionalProperties": TEXT}
-PRESET: JsonObject = {"title": "a preset's name", "type": "string", "pattern": "^[a-z0-9-]{0,40}$"}
-
-_CALL_ID = {"title": "1 to 64 letters, digits, - or _", "type": "string", "pattern": "^[A-Za-z0-9_-]{1,64}$"}
-_ATTACHMENT = _part(
-    "attachment",
-    "An image or a file: embedded as Base64 in `data`, or named by `url`, which is never fetched.",
-    "kind",
-    kind=choice("image file"),
-    media_type=TEXT,
-    data=TEXT,
-    url=TEXT,
-    name=TEXT,
-)
-_PARTS = [
-    _part("text", "Text.", "text", text=TEXT),
-    _part(
-        "reasoning", "Reasoning. A sealed part's signature is in the origin.", "text", text=TEXT, sealed=FLAG
-    ),
-    _part(
-        "call",
-        "A function call. Its arguments are as the model wrote them, so not always JSON.",
-        "id name arguments",
-        id=CALL_ID,
-        name=TEXT,
-        arguments=TEXT,
-        wire_id=about("The provider's id, which may be absent or shared.", TEXT),
-    ),
-    _part(
-        "result",
-        "A tool's result.",
-        "call_id content",
-        call_id=about("Null when it answers no call.", {**_CALL_ID, "type": ["string", "null"]}),
-        content=TEXT,
-        is_error=FLAG,
-        source=choice("pasted mock live recorded"),
-        note=TEXT,
-        wire_id=TEXT,
-        name=TEXT,
-        attachments=many(ref("attachment")),
-    ),
-    ref("attachment"),
-    _part(
-        "server_step",
-        "A tool that the provider ran itself.",
-        "name",
-        name=TEXT,
-        arguments=TEXT,
-        output=TEXT,
-        duration_ms=NUMBER,
-        sources=many(record("A cited source.", "title", title=TEXT, url=TEXT)),
-    ),
-    _part("unknown", "Content of any other kind.", "label value", label=TEXT, value={}),
-]
-_MESSAGE = record(
-    "One message. Branches share the messages before their fork.",
-    "id role parts",
-    id=ID,
-    parent=about("The id of the message before it, which comes earlier in the list.", ID),
-    role=choice("system user assistant tool"),
-    author=TEXT,
-    created=TIME,
-    parts=many({"oneOf": _PARTS}),
-    origin=_origin({"type": "array"}),
-)
 _SETTINGS = record(
     "What a request says besides its messages and tools. An absent setting is not sent.",
     "",
@@ -142,7 +48,7 @@ _SETTINGS = record(
         "", "kind", kind=choice("json_object json_schema"), schema=OBJECT, name=TEXT, strict=FLAG
     ),
     extra=about("Further body fields, sent as they are.", OBJECT),
-    origin=_origin({}),
+    origin=origin({}),
 )
 _CONTROLS = record(
     "How the loop runs. None of this is sent.",
@@ -166,7 +72,7 @@ _VERSION = record(
     author=TEXT,
     created=TIME,
     definition=about("Name, description, parameters and any other keys, in their author's order.", OBJECT),
-    origin=_origin({}),
+    origin=origin({}),
     builtin_of=about("For a built-in tool, the dialect whose server runs it.", DIALECT),
 )
 LIVE = record(
@@ -252,67 +158,6 @@ _BRANCH = record(
     expectations=many(ref("expectation")),
     findings=many(_FINDING),
 )
-_SETUP = record(
-    "What requests were written from. A provider is only named: it has no address or key here.",
-    "id dialect",
-    id=ID,
-    provider=TEXT,
-    preset=PRESET,
-    dialect=DIALECT,
-    issuer=TEXT,
-    settings=ref("settings"),
-    tools=many(record("", "tool version", tool=ID, version=ID)),
-)
-_REQUEST = record(
-    "The body is its pieces, joined.",
-    "",
-    url=TEXT,
-    headers=HEADERS,
-    changes=many(
-        record("", "kind message", kind=choice("dropped added rewritten"), message=TEXT, pointer=TEXT)
-    ),
-    base=about("The number of the earlier exchange whose request body the pieces copy from.", ID),
-    body=many(
-        record(
-            "Exactly one of these.",
-            "",
-            text=TEXT,
-            base64=BASE64,
-            copy=about("An offset and a length, in bytes.", many(COUNT, minItems=2, maxItems=2)),
-        )
-    ),
-)
-_REPLY = record(
-    "The body is its chunks, joined.",
-    "",
-    status=whole(0, 999),
-    headers=HEADERS,
-    ending=choice("complete length refused error cut pending"),
-    message=about("The id of the message that it became.", ID),
-    usage=record(
-        "As the provider reported it.",
-        "",
-        **dict.fromkeys(("input_tokens", "output_tokens", "cached_tokens", "reasoning_tokens"), NUMBER),
-        cost=NUMBER,
-        credits=NUMBER,
-    ),
-    body=many(record("A chunk: `text` or `base64`.", "", at_ms=MILLISECONDS, text=TEXT, base64=BASE64)),
-)
-_EXCHANGE = record(
-    "One HTTP attempt at a provider, with its exact bytes. Credentials are already redacted.",
-    "number branch setup state",
-    number=ID,
-    branch=ID,
-    setup=ID,
-    depth=about("How many messages it sent.", COUNT),
-    state=choice("open answered failed stopped interrupted"),
-    started=TIME,
-    first_byte_ms=MILLISECONDS,
-    duration_ms=MILLISECONDS,
-    failure=OBJECT,
-    request=_REQUEST,
-    reply=_REPLY,
-)
 _COMMENT = record(
     "A comment on a message, or on the step that one of its calls begins.",
     "message text",
@@ -349,10 +194,10 @@ SHAPE = record(
     current_branch=about("The first branch when absent.", ID),
     branches=many(_BRANCH, minItems=1),
     tools=many(_TOOL),
-    messages=many(_MESSAGE),
+    messages=many(MESSAGE),
     comments=many(_COMMENT),
-    setups=many(_SETUP),
-    exchanges=many(_EXCHANGE),
+    setups=many(SETUP),
+    exchanges=many(EXCHANGE),
     log=many(_LOG_LINE),
     blobs={
         "description": "Long runs of Base64. Each name stands for its run in any string of the file.",
@@ -368,9 +213,9 @@ DEFINITIONS: dict[str, JsonObject] = {
         "pattern": "^[12][0-9]{3}(-[0-9]{2}){2}T[0-9]{2}(:[0-9]{2}){2}([.][0-9]+)?(Z|[+-][0-9]{2}:[0-9]{2})$",
     },
     "dialect": choice("chat-completions responses anthropic gemini aitronos incredible"),
-    "call_id": _CALL_ID,
+    "call_id": CALL_ID_FORM,
     "base64": {"title": "Base64", "type": "string", "pattern": "^[A-Za-z0-9+/]*={0,2}$"},
-    "attachment": _ATTACHMENT,
+    "attachment": ATTACHMENT,
     "settings": _SETTINGS,
     # Later layers know more about these three: see `exporters.session_schema`.
     "mocks": many(OBJECT),
