@@ -4,6 +4,7 @@ from tests.faults.kills.ledger import Ledger
 from tests.faults.kills.run import kill_run
 from tests.faults.kills.trigger import Trigger
 from tests.faults.kills.world import World
+from tests.support.upstream import CUT, event, says, stream
 
 
 def test_nothing_is_lost_or_sent_twice_across_kills(tmp_path):
@@ -13,12 +14,14 @@ def test_nothing_is_lost_or_sent_twice_across_kills(tmp_path):
     assert report.counts["live calls"] and report.counts["messages checked"]
 
 
-def test_the_audit_finds_each_kind_of_fault(bench):
+def test_the_audit_finds_each_kind_of_fault(upstream, bench):
+    cut_off = event({"choices": [{"index": 0, "delta": {"content": "reply-9."}}]})
+    upstream.script(stream(cut_off, CUT), says("Fine."))
     for _ in range(2):
         bench.send("prompt-1.")
         ledger = Ledger(bench, "")
         ledger.note_shown(bench.at_rest())
-    assert ledger.said == {"prompt-1."}
+    assert (ledger.said, ledger.partial) == ({"prompt-1."}, {"reply-9."})
     ledger.said.add("reply-2.")
     ledger.typed["draft"] = ["typed-3."]
     ledger.event = 1000

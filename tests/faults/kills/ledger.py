@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from tests.support.desk import Page, Workbench
 
 _MARK = re.compile(r"(?:prompt|result|reply)-\d+\.")
+_ATTEMPT = re.compile(r'<details class="attempt.*?Show in Wire', re.DOTALL)
 
 
 @dataclass
@@ -16,13 +17,16 @@ class Ledger:
     bench: Workbench
     name: str  # In each of its requests.
     said: set[str] = field(default_factory=set)  # Marks of the prompts, results and replies.
+    partial: set[str] = field(default_factory=set)  # Marks of the replies that were cut off.
     # By autosaved field: its acknowledged value, and any sent since, which may or may not have been stored.
     typed: dict[str, list[str]] = field(default_factory=dict)
     event: int = 0
 
     def note_shown(self, page: Page) -> None:
-        """What a page shows above its tail, where partial replies go, it shows as saved."""
-        self.said |= set(_MARK.findall(page.find(r'(id="turn-.*?)id="tail"')))
+        """A turn is shown as saved, and so is the partial output of an attempt that has ended."""
+        self.partial |= set(_MARK.findall("".join(_ATTEMPT.findall(page.html))))
+        turns = Page(_ATTEMPT.sub("", page.html)).find(r'(id="turn-.*?)id="tail"')
+        self.said |= set(_MARK.findall(turns))
         self.event = max(self.event, page.event)
 
     def audit(self, requests_received: int) -> Iterator[str]:
@@ -31,6 +35,9 @@ class Ledger:
         stored = Counter(_MARK.findall(json.dumps(parts)))
         results = Counter(part["call_id"] for part in parts if part["type"] == "result")
         yield from (f"{mark} was acknowledged, and is lost." for mark in self.said - stored.keys())
+        yield from (
+            f"The partial {mark} was shown, and is lost." for mark in self.partial if mark not in page
+        )
         yield from (f"{mark} is stored {times} times." for mark, times in stored.items() if times > 1)
         yield from (f"The call {call} has {times} results." for call, times in results.items() if times > 1)
         for name, values in self.typed.items():
