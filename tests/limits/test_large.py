@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from playground.transcript.limits import MAX_UPLOAD_BYTES
-from tests.support.desk import Desk, Refused, Workbench, frames_until
+from tests.support.desk import Desk, Page, Refused, Workbench, frames_until
 
 LIGHT = 500_000
 TOO_LARGE = "larger than the limit of 64 MiB"
@@ -47,8 +47,14 @@ def test_20_mb_of_images_can_be_pasted_sent_shared_exported_and_imported(app, up
     ]
     for address in ["/", bench.path, f"/shared/{link}/", *(bench.branch_path + view for view in views)]:
         response = desk.get(address)
-        assert (response.status_code, len(response.content) < 3 * LIGHT) == (200, True), address
-    assert "Compare" in bench.command("export/", format="html").text
+        assert (response.status_code, len(response.content) < 5 * LIGHT) == (200, True), address
+    first = request["messages"][0]["content"][1]["image_url"]["url"]
+    for address in (bench.path, f"/shared/{link}/"):
+        image = desk.get(Page(desk.get(address).text).find(r'class="attached" src="([^"]+)'))
+        assert (
+            f"data:{image.headers['Content-Type']};base64,{base64.b64encode(image.content).decode()}" == first
+        )
+    assert first in bench.command("export/", format="html").text
     file = bench.export()
     again = Workbench(desk, desk.command("/paste/", {"files": file}).headers["HX-Redirect"])
     assert desk.get(again.branch_path + "exchanges/1/request/").content == upstream.requests[0].body

@@ -18,6 +18,7 @@ from playground.web.errors import refusal_for
 from playground.web.guards import Decorator, Need, View, public_view
 from playground.web.panes.views import exchange_context
 from playground.web.responses import done, download, go_to, number, render
+from playground.web.steps.images import image_among
 from playground.web.steps.stretches import latest_stretch
 from playground.web.steps.views import stretch_of
 
@@ -68,6 +69,11 @@ def page(request: HttpRequest, linked: Linked) -> HttpResponse:
 @link_view()
 def stretch(request: HttpRequest, linked: Linked) -> HttpResponse:
     return stretch_of(request, linked)
+
+
+@link_view()
+def image(request: HttpRequest, linked: Linked, depth: int, digest: str) -> HttpResponse:
+    return image_among(linked.whole_turns(depth, depth), digest)
 
 
 @link_view()

@@ -13,6 +13,7 @@ consumer = Deferred(__package__, "consumer")
 _LINKED_BRANCH = "shared/<slug:token>/branches/<int:branch_id>/"
 _linked_patterns = [
     path("stretch/", link_views.stretch),
+    path("messages/<int:depth>/images/<slug:digest>/", link_views.image),
     path("log/", link_views.log),
     path("exchanges/", link_views.wire_list),
     path("exchanges/<int:number>/", link_views.exchange),

@@ -8,13 +8,13 @@ from itertools import count, groupby
 from playground.services.diagnosis import Placed, anchor_of
 from playground.transcript import jsontext
 from playground.transcript.jsontext import JsonObject
-from playground.transcript.messages import Attachment, Call, Message, Part, Result, Text
+from playground.transcript.messages import Call, Message, Part, Result, Text
 from playground.transcript.requests import Tool
 
 from .arguments import Arguments, lay_out
+from .images import Image, image_of
 
 _ONE_LINE = 90
-_SHOWN_IMAGES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,8 @@ class Shown:
         return type(self.part).__name__.lower()
 
     @property
-    def image_url(self) -> str:
-        """Only for an embedded picture of a kind that can hold no script."""
-        part = self.part
-        if isinstance(part, Attachment) and part.data and part.media_type in _SHOWN_IMAGES:
-            return f"data:{part.media_type};base64,{part.data}"
-        return ""
+    def image(self) -> Image | None:
+        return image_of(self.part)
 
 
 @dataclass(frozen=True)
@@ -111,7 +107,9 @@ class Step:
     @property
     def unreported_faults(self) -> list[str]:
         """Faults of the arguments as a whole, unless a finding on the card says that they do not parse."""
-        reported = any(p.finding.code.startswith("arguments-") and p.finding.severity == "error" for p in self.findings)
+        reported = any(
+            p.finding.code.startswith("arguments-") and p.finding.severity == "error" for p in self.findings
+        )
         return [] if reported else self.arguments.faults
 
 

@@ -11,5 +11,6 @@ branch_patterns = [
     path("save-mocks/", views.save_all_mocks, name="save-mocks"),
     path("stretch/", views.stretch, name="stretch"),
     path("messages/<int:depth>/", views.message, name="message"),
+    path("messages/<int:depth>/images/<slug:digest>/", views.image, name="image"),
     path("find/", views.find, name="find"),
 ]

@@ -12,7 +12,7 @@ from playground.web.guards import Need, branch_view
 from playground.web.responses import done, download, number, render
 from playground.web.workbench.bench import Bench
 
-from . import stretches
+from . import images, stretches
 
 _MAX_HITS = 50
 _AROUND_A_HIT = 40
@@ -68,6 +68,11 @@ def message(request: HttpRequest, actor: Membership, branch: Branch, depth: int)
     if not rows:
         raise NotFound("This branch has no such message.")
     return download(jsontext.pretty(rows[0].data), f"message-{depth}.json", "application/json")
+
+
+@branch_view(Need.READ)
+def image(request: HttpRequest, actor: Membership, branch: Branch, depth: int, digest: str) -> HttpResponse:
+    return images.image_among(history.whole_turns(branch.head_id, depth, depth), digest)
 
 
 @branch_view(Need.READ)
