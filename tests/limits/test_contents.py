@@ -18,13 +18,6 @@ from tests.support.upstream import Response, calls, says
 pytestmark = pytest.mark.django_db(transaction=True)
 
 
-@pytest.fixture
-def web(actor, client, settings):
-    client.defaults |= {"HTTP_HX_REQUEST": "true", "HTTP_HOST": "localhost"}
-    client.get("/", {"token": settings.TOKEN})
-    return client
-
-
 def post(web, branch, path, **fields):
     branch.refresh_from_db()
     response = web.post(

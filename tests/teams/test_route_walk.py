@@ -21,6 +21,7 @@ PUBLIC = {
     *("/first-admin/", "/sign-in/", "/sign-out/", "/join/*/", "/reset/*/"),
     "/shared/*/",
     *(LINK + end for end in ("stretch/", "log/", "file/", "fork/", "comments/on/*/", "comments/*/resolve/")),
+    LINK + "messages/*/images/*/",
     *(LINK + "exchanges/" + end for end in ("", "*/", "*/request/", "*/reply/")),
 }
 VIEWERS_MAY_POST = {

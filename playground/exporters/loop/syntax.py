@@ -67,6 +67,8 @@ class Syntax(ABC):
 
     def escape(self, text: str, quote: str = '"') -> str:
         escapes = _SHORT_ESCAPES | {quote: f"\\{quote}"}
+        if text.isprintable() and not any(c in text for c in escapes):
+            return text  # Such as megabytes of base64.
         return "".join(escapes.get(c) or (c if c.isprintable() else self.code_point(ord(c))) for c in text)
 
     def string(self, text: str) -> str:
