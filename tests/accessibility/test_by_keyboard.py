@@ -60,6 +60,8 @@ def test_debugging_a_refused_request(page):
         keys.activate("Fix:", within=page.locator(".attempt.failed"))
         keys.activate("Apply and run")
         expect(page.locator("#guide-branch")).to_contain_text("The provider answered.")
+    keys.activate("Skip to the conversation")
+    expect(page.get_by_role("group", name="Conversation")).to_be_focused()
     keys.activate("Compare with main")
     expect(dialog.locator("#outcome-right")).to_contain_text("Answered")
     keys.press("Escape")

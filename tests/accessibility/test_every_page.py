@@ -4,13 +4,24 @@ import shutil
 
 import pytest
 
-from tests.accessibility.audit import audit
+from tests.accessibility.audit import OVERFLOW, audit
+from tests.accessibility.moves import open_crowded_session
 from tests.accessibility.team_tour import in_a_team
 from tests.accessibility.tours import TOURS
 from tests.support.app import App
 from tests.support.team import Team
 
 pytestmark = pytest.mark.timeout(600)
+
+OVERLAPS = """() => {
+  const shown = [...document.querySelectorAll(".bar :is(a, input, summary, button:not(.skip), .state)")]
+    .filter((element) => element.checkVisibility());
+  const overlap = (a, b) =>
+    Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 && a.top < b.bottom && b.top < a.bottom;
+  return shown.flatMap((one, at) => shown.slice(0, at)
+    .filter((other) => overlap(one.getBoundingClientRect(), other.getBoundingClientRect()))
+    .map((other) => `${one.textContent} over ${other.textContent}`));
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +45,13 @@ def test_in_a_team(tmp_path, migrated, new_page):
     with Team(tmp_path) as team:
         page = new_page(team.sign_in_url)
         assert audit(page, in_a_team(page, team)) == []
+
+
+def test_nothing_in_the_bar_overlaps_at_any_width(page, app):
+    open_crowded_session(page, app)
+    for width in range(320, 1500, 40):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(OVERLAPS) + page.evaluate(OVERFLOW) == [], f"at {width} pixels"
 
 
 def test_the_audit_notices_each_kind_of_fault_in_the_look_that_has_it(new_page):

@@ -27,11 +27,16 @@ export async function closePanel() {
     return notify(error.message, { isError: true });
   }
   const hadFocus = panel.contains(document.activeElement);
+  if (hadFocus) document.activeElement.blur(); // Chromium can crash on removing a focused field that has a datalist.
   panel.replaceChildren();
-  if (hadFocus && opener?.isConnected) opener.focus();
+  if (hadFocus) (opener?.isConnected ? opener : document.getElementById("prompt"))?.focus();
 }
 
 on("click", "[data-show-column]", (button) => showColumn(button.dataset.showColumn));
+on("click", "[data-skip]", () => {
+  showColumn("steps");
+  document.querySelector(".steps .scroller").focus();
+});
 on("click", "[data-close-panel]", closePanel);
 on("keydown", "#panel", (_, event) => {
   // Later than the other listeners, any of which may want the key for itself.
