@@ -155,3 +155,15 @@ def test_apply_and_run_asks_again_for_an_answer_that_was_given(actor, provider, 
     advance_queued()
     assert upstream.requests[1].json == request(PROMPT, asks_for("Oslo"), result("Oslo"), user("?"))
     assert outgoing.build(branch).request.messages[-1].text == "Mild in both."
+
+
+def test_a_missing_signature_is_found_and_fixed_when_only_the_url_names_gemini_3(actor):
+    contents = [
+        {"role": "user", "parts": [{"text": "Hi"}]},
+        {"role": "model", "parts": [{"functionCall": {"name": "f"}}]},
+        {"role": "user", "parts": [{"functionResponse": {"name": "f", "response": {}}}]},
+    ]
+    url = "https://llm.example/models/gemini-3-pro:generateContent"
+    branch = paste(actor, f"curl {url} -d '{json.dumps({'contents': contents})}'")
+    mended = fixed(actor, branch, "reasoning-not-returned")
+    assert body_of(mended)["contents"][1]["parts"][0]["thoughtSignature"]
