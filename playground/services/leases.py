@@ -12,8 +12,9 @@ from django.db.models.functions import Now
 
 from playground.models import Exchange, LiveCall, Run
 from playground.transcript.jsontext import JsonObject
+from playground.transcript.steps import needs_reply, waiting_calls
 
-from . import exchanges, wire
+from . import exchanges, history, wire
 from .events import changing, record
 
 LEASE = timedelta(seconds=15)
@@ -93,6 +94,13 @@ def interrupt_abandoned() -> None:
                 finish(run, Run.State.INTERRUPTED, "Interrupted", failure=INTERRUPTION)
 
 
+def _has_its_answer(run: Run) -> bool:
+    """The last reply and the end of its run are two commits, and a server can stop between them."""
+    answered = Run.objects.filter(pk=run.pk, turns__gt=0).exclude(exchanges__state=Exchange.State.OPEN)
+    turn = history.last_turn(run.branch)
+    return not (waiting_calls(turn) or needs_reply(turn)) and answered.exists()
+
+
 def finish(
     run: Run,
     state: Run.State,
@@ -102,6 +110,8 @@ def finish(
     failure: JsonObject | None = None,
 ) -> None:
     """Inside `changing`. Lets go of a run, and closes any exchange or live call that it left open."""
+    if state == Run.State.INTERRUPTED and _has_its_answer(run):
+        state, log, failure = Run.State.DONE, "Done", None
     for exchange in run.exchanges.filter(state=Exchange.State.OPEN):
         ending = Exchange.State.STOPPED if state == Run.State.CANCELLED else Exchange.State.INTERRUPTED
         exchanges.end(run.branch, exchange, ending, wire.chunks_of(exchange), failure=failure)

@@ -1,6 +1,8 @@
 import argparse
+import signal
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 from .run import kill_run
@@ -14,6 +16,9 @@ parser.add_argument("--seed", type=int, default=1, help="default: %(default)s")
 parser.add_argument("--database-url", help="an empty PostgreSQL database to use in place of SQLite")
 arguments = parser.parse_args()
 
+cancelled = threading.Event()
+signal.signal(signal.SIGTERM, lambda *_: cancelled.set())  # It still audits and reports.
+
 with tempfile.TemporaryDirectory(prefix="toolstep-faults-") as folder:
     report = kill_run(
         Path(folder),
@@ -21,6 +26,7 @@ with tempfile.TemporaryDirectory(prefix="toolstep-faults-") as folder:
         arguments.seed,
         arguments.database_url,
         progress=lambda line: print(line, file=sys.stderr, flush=True),
+        is_cancelled=cancelled.is_set,
     )
 print(report)
 sys.exit(bool(report.faults))

@@ -72,6 +72,7 @@ def kill_run(
     seed: int,
     database_url: str | None = None,
     progress: Callable[[str], None] = lambda _: None,
+    is_cancelled: Callable[[], bool] = lambda: False,
 ) -> Report:
     """Ends at the first restart that shows a fault."""
     report, trigger = Report(), Trigger(seed)
@@ -81,7 +82,7 @@ def kill_run(
         app.add_provider(PROVIDER, upstream.url)
         app.start()
         people = [Person(app.url, upstream.url, trigger, allows_always) for allows_always in (False, True)]
-        while report.counts["kills"] < kills and not report.faults:
+        while report.counts["kills"] < kills and not (report.faults or is_cancelled()):
             firsts = [max(0, len(person.ledgers) - 1) for person in people]
             report.faults += _work_and_kill(app, people, trigger)
             report.counts["kills"] += 1
