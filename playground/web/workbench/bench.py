@@ -49,12 +49,6 @@ class Findings(ABC):
     def errors(self) -> list[Placed]:
         return [placed for placed in self.findings if placed.finding.severity == "error"]
 
-    @property
-    def came_unanswered(self) -> bool:
-        """Whether the waiting calls are a fault of a pasted request, which the user may want to reproduce."""
-        waiting = {call.id for call in self.waiting}
-        return any(p.finding.code == "call-without-result" and p.call_id in waiting for p in self.errors)
-
     @cached_property
     def faults(self) -> list[Placed]:
         return [placed for placed in self.findings if placed.finding.severity != "advice"]
@@ -95,6 +89,12 @@ class Bench(Findings):
     @cached_property
     def last_turn(self) -> list[Message]:
         return history.last_turn(self.branch)
+
+    @property
+    def came_unanswered(self) -> bool:
+        """Whether the waiting calls are a fault of a pasted request, which the user may want to reproduce."""
+        waiting = {call.id for call in self.waiting}
+        return any(p.finding.code == "call-without-result" and p.call_id in waiting for p in self.errors)
 
     @cached_property
     def waiting(self) -> list[Call]:
