@@ -30,7 +30,7 @@ class Keyboard:
         key = "Shift+Tab" if element.evaluate(IS_BEHIND) else "Tab"
         for _ in range(MOST_TABS):
             is_there, unseen = element.evaluate(f"(goal) => [goal === document.activeElement, ({UNSEEN})()]")
-            assert unseen == ""
+            assert not unseen, unseen
             if is_there:
                 return
             self.press(key)

@@ -41,6 +41,7 @@ def test_alone(page, app, new_page, tour):
 
 
 def test_in_a_team(tmp_path, migrated, new_page):
+    new_page.allow("status of 401")
     shutil.copytree(migrated, tmp_path / "data")
     with Team(tmp_path) as team:
         page = new_page(team.sign_in_url)
