@@ -1,7 +1,7 @@
-"""A provider that costs next to nothing, at /STEPS/CHUNKS/PER_SECOND/chat/completions.
+"""A provider that costs next to nothing, at /STEPS/CHUNKS/PER_SECOND/TOGETHER/chat/completions.
 
-It calls the tool until the conversation holds STEPS results. Then it streams CHUNKS words, each of which says
-when it was sent. Any GET gives the SHA-256 of every body so far.
+It calls the tool until the conversation holds STEPS results. Then it streams words, each of which says when
+it was sent: until TOGETHER replies have begun, and CHUNKS more. A GET gives the SHA-256 of each body so far.
 """
 
 import asyncio
@@ -11,6 +11,7 @@ import json
 import re
 import sys
 import time
+from collections import Counter
 from collections.abc import AsyncIterator
 
 from . import conversation
@@ -18,18 +19,23 @@ from . import conversation
 STAMP = r"(\d+)@(\d+\.\d+) "  # A word's number, and the time in milliseconds.
 
 _digests: list[str] = []
+_begun: Counter[str] = Counter()
 
 
 async def _reply(path: str, body: bytes) -> AsyncIterator[bytes]:
-    steps, chunks, per_second = map(int, path.split("/")[1:4])
+    steps, chunks, per_second, together = map(int, path.split("/")[1:5])
     if (answered := body.count(b'"tool_call_id"')) < steps:
         for chunk in conversation.calling(answered + 1):
             yield chunk
         return
-    started = time.monotonic()
-    for number in range(chunks):
+    started, number = time.monotonic(), 0
+    crowd_is_whole_at = (_begun[path] // together + 1) * together
+    _begun[path] += 1
+    while chunks:
         await asyncio.sleep(started + (number + 1) / per_second - time.monotonic())
         yield conversation.event({"content": f"{number}@{time.time() * 1000:.3f} "})
+        number += 1
+        chunks -= _begun[path] >= crowd_is_whole_at
     yield conversation.ending("stop")
 
 

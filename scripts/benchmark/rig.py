@@ -37,9 +37,11 @@ class Rig(ExitStack):
     def provider(self) -> Server:
         return self.enter_context(Server(["-m", f"{__package__}.provider"], self.env))
 
-    def provider_url(self, *, steps: int = 0, chunks: int = 1, per_second: int = 1000) -> str:
+    def provider_url(
+        self, *, steps: int = 0, chunks: int = 1, per_second: int = 1000, together: int = 1
+    ) -> str:
         """Of a model that calls a tool this many times in a conversation, then streams its answer."""
-        return f"{self.provider.url}/{steps}/{chunks}/{per_second}"
+        return f"{self.provider.url}/{steps}/{chunks}/{per_second}/{together}"
 
     @cached_property
     def browser(self) -> Browser:

@@ -26,7 +26,12 @@ class Viewer(ABC):
         self.words: list[int] = []
         self.sent: list[float] = []
         self.delays: list[float] = []
+        self.saw_last_chunk = False
         self.finished = asyncio.Event()
+
+    @property
+    def has_every_word(self) -> bool:
+        return self.saw_last_chunk and self.words == list(range(len(self.words)))
 
     async def open(self) -> ClientConnection:
         cookies = "; ".join(f"{name}={value}" for name, value in self._server.http.cookies.items())
@@ -71,6 +76,7 @@ class WorkbenchViewer(Viewer):
             if (key := (message["exchange"], chunk["index"])) not in self._chunks:
                 self._chunks.add(key)
                 self._take_text("".join(text for _, _, text, _ in chunk["deltas"]))
+                self.saw_last_chunk |= '"finish_reason": "stop"' in chunk["raw"]
         if html := message.get("html"):
             self.lines += map(int, re.findall(r'id="event-(\d+)"', html))
             if re.search(r'id="run-state" class="state (?!queued|running)\w', html):

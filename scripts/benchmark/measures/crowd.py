@@ -18,7 +18,7 @@ from ..viewers import RelayViewer, Viewer, WorkbenchViewer, watch
 
 _VIEWERS_EACH = 3
 _PER_SECOND = 10
-_CHUNKS = 150
+_CHUNKS = 50  # Once all are streaming.
 _STARTS_A_SECOND = 10
 
 
@@ -53,7 +53,7 @@ def _play(servers: Sequence[Server], viewers: Sequence[Viewer], start: Callable[
 def _through_toolstep(rig: Rig, processes: int, env: dict[str, str]) -> tuple[_Outcome, int, int]:
     """Also how many events were due, and how many viewers did not get exactly theirs, in order."""
     installation = rig.installation(**env)
-    url = rig.provider_url(steps=1, chunks=rig.scaled(_CHUNKS), per_second=_PER_SECOND)
+    url = rig.provider_url(steps=1, chunks=_CHUNKS, per_second=_PER_SECOND, together=rig.scaled(100))
     places = installation.sessions(url, rig.scaled(100))
     with ExitStack() as running, ThreadPoolExecutor(processes) as fetching:
         servers = [running.enter_context(installation.server()) for _ in range(processes)]
@@ -72,7 +72,7 @@ def _through_toolstep(rig: Rig, processes: int, env: dict[str, str]) -> tuple[_O
 
 
 def _through_the_relay(rig: Rig, processes: int, env: dict[str, str]) -> _Outcome:
-    url = rig.provider_url(chunks=rig.scaled(_CHUNKS), per_second=_PER_SECOND)
+    url = rig.provider_url(chunks=_CHUNKS, per_second=_PER_SECOND, together=rig.scaled(100))
     with ExitStack() as running:
         servers = [running.enter_context(rig.baseline("relay", **env)) for _ in range(processes)]
         viewers = [
@@ -88,11 +88,11 @@ def _rows(rig: Rig, name: str, processes: int, env: dict[str, str]) -> Iterator[
         _through_toolstep(rig, processes, env),
         _through_the_relay(rig, processes, env),
     )
-    words = list(range(rig.scaled(_CHUNKS)))
-    wrong += sum(viewer.words != words for viewer in ours.viewers)
+    wrong += sum(not viewer.has_every_word for viewer in ours.viewers)
+    chunks = sum(len(viewer.words) for viewer in ours.viewers)
     yield Row(
         f"{name}: {ours.most_at_once} streams at once, {len(ours.viewers)} viewers, "
-        f"{events:,} events and {len(words) * len(ours.viewers):,} chunks",
+        f"{events:,} events and {chunks:,} chunks",
         f"{wrong} sequences with a loss or out of order",
         target="none",
         holds=not wrong,
