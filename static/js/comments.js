@@ -24,6 +24,28 @@ document.addEventListener("htmx:afterSwap", ({ detail }) => {
   if (name) name.value = remembered.get("name") ?? "";
 });
 
+// Letters typed while the form is still on its way are meant for it.
+let awaited = null;
+on("click", "[hx-get][hx-target^='#say-']", (opener) => {
+  const place = document.querySelector(opener.getAttribute("hx-target"));
+  awaited = place.firstElementChild ? null : { place, text: "" };
+});
+on("keydown", "body", (_, event) => {
+  const isText = event.key?.length === 1 && !event.ctrlKey && !event.metaKey && !event.altKey;
+  if (!awaited || !isText || event.target.matches("input, textarea, select")) return;
+  event.preventDefault();
+  awaited.text += event.key;
+}, { capture: true });
+document.addEventListener("focusin", ({ target }) => {
+  if (!awaited?.place.contains(target)) awaited = null;
+});
+document.addEventListener("htmx:afterRequest", ({ detail }) => {
+  if (!awaited || detail.target !== awaited.place) return;
+  const area = awaited.place.querySelector("textarea");
+  if (area) area.value = awaited.text + area.value;
+  awaited = null;
+});
+
 on("htmx:configRequest", ".comment", (_, { detail }) => detail.formData.set("name", remembered.get("name") ?? ""));
 on("input", ".comment-form [name=name]", (field) => remembered.set("name", field.value));
 on("toolstep:done", ".say", close);

@@ -87,8 +87,12 @@ def test_share_watch_live_comment_fork_and_revoke(app, page, new_page):
         page.get_by_role("button", name="Run", exact=True).click()
         expect(guest.locator("#step-1")).to_contain_text("Waiting for its result")
 
-        guest.get_by_label("Comment on step 1").click()
-        guest.keyboard.type("Is this the right")
+        held = []
+        guest.route("**/comments/on/**", lambda route: held.append(route), times=1)
+        with guest.expect_request("**/comments/on/**"):
+            guest.get_by_label("Comment on step 1").click()
+        guest.keyboard.type("Is this the right")  # Before the form has come.
+        held[0].continue_()
         page.get_by_label("Result of step 1").fill(json.dumps({"status": "late", "to": EMAIL}))
         page.get_by_role("button", name="Send result").click()
         expect(guest.locator(".streaming")).to_contain_text("wrote to [redacted] about [redacted].")
