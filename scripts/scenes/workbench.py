@@ -13,7 +13,10 @@ from . import shoot
 def _tool(name: str, description: str, **properties: str) -> JsonObject:
     described = {key: {"type": kind, "description": f"The {key}."} for key, kind in properties.items()}
     parameters = {"type": "object", "properties": described, "required": list(properties)}
-    return {"type": "function", "function": {"name": name, "description": description, "parameters": parameters}}
+    return {
+        "type": "function",
+        "function": {"name": name, "description": description, "parameters": parameters},
+    }
 
 
 def play(app: App, page: Page) -> None:

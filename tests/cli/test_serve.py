@@ -10,7 +10,11 @@ from tests.support.app import TOKEN, App
 def test_it_prints_an_address_whose_token_is_swapped_for_a_cookie(app):
     assert app.sign_in_url in app.log.read_text()
     with httpx.Client(base_url=app.url, trust_env=False) as client:
-        assert [client.get(path).status_code for path in ("/", "/?token=wrong", "/healthz")] == [401, 401, 200]
+        assert [client.get(path).status_code for path in ("/", "/?token=wrong", "/healthz")] == [
+            401,
+            401,
+            200,
+        ]
         assert client.get(f"/?token={TOKEN}").headers["Location"] == "/"
         assert TOKEN not in client.get("/").raise_for_status().text
         app.stop()
@@ -28,6 +32,8 @@ def test_a_database_from_a_later_version_is_left_alone(tmp_path):
     app = App(tmp_path)
     app.command("sessions")
     with closing(sqlite3.connect(tmp_path / "data/toolstep.db")) as database, database:
-        database.execute("INSERT INTO django_migrations (app, name, applied) VALUES ('toolstep', '9999_x', '')")
+        database.execute(
+            "INSERT INTO django_migrations (app, name, applied) VALUES ('toolstep', '9999_x', '')"
+        )
     with pytest.raises(AssertionError, match="later version of Toolstep"):
         app.command("sessions")

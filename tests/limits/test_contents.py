@@ -160,9 +160,9 @@ def test_too_many_files_or_fields_are_refused_by_name(web):
 def test_the_doctor_never_works_while_others_wait_for_a_lock(web, actor, upstream, monkeypatch):
     under_lock, diagnose = [], doctor.diagnose_request
 
-    def watched(*arguments):
+    def watched(*arguments, **options):
         under_lock.append(connection.in_atomic_block)
-        return diagnose(*arguments)
+        return diagnose(*arguments, **options)
 
     monkeypatch.setattr(doctor, "diagnose_request", watched)
     branch = branch_on(actor, upstream.url)

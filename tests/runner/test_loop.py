@@ -94,7 +94,11 @@ def test_malformed_arguments_are_asked_for_again_as_often_as_set(actor):
         branch = branch_on(actor, upstream.url)
         setup.set_field(actor, branch, "malformed_retries", "2")
         assert go(actor, branch, "Go").state == "paused"
-    assert [exchange.state for exchange in branch.exchanges.order_by("number")] == ["failed", "failed", "answered"]
+    assert [exchange.state for exchange in branch.exchanges.order_by("number")] == [
+        "failed",
+        "failed",
+        "answered",
+    ]
 
 
 def test_a_run_whose_lease_ran_out_is_interrupted_and_not_sent_again(actor):

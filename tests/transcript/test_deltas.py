@@ -18,7 +18,9 @@ def test_any_body_comes_back_from_its_difference(seed):
 
 
 def test_a_change_ahead_of_the_history_does_not_store_the_history_again():
-    history = [{"role": "user", "content": f"Message number {number}, of some length"} for number in range(300)]
+    history = [
+        {"role": "user", "content": f"Message number {number}, of some length"} for number in range(300)
+    ]
     base = json.dumps({"system": "It is 10:00", "messages": history}).encode()
     body = json.dumps({"system": "It is now 10:01", "messages": [*history, {"role": "user"}]}).encode()
     assert sum(len(op) for op in deltas.difference(base, body) if isinstance(op, bytes)) < 200

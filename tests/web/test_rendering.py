@@ -42,4 +42,11 @@ def test_each_violation_stands_at_its_field():
 def test_a_diff_folds_what_is_far_from_a_change():
     before = [str(number) for number in range(30)]
     rows = diffs.of_texts("\n".join(before), "\n".join([*before[:15], "x", *before[16:]]))
-    assert [row.kind for row in rows] == ["skipped", *["same"] * 3, "removed", "added", *["same"] * 3, "skipped"]
+    assert [row.kind for row in rows] == [
+        "skipped",
+        *["same"] * 3,
+        "removed",
+        "added",
+        *["same"] * 3,
+        "skipped",
+    ]

@@ -5,7 +5,15 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.upstream import Gate, Upstream, calls, says
-from tests.support.workbench import WEATHER, answer, build_weather_tool, expect_state, open_session, send, wait_until_live
+from tests.support.workbench import (
+    WEATHER,
+    answer,
+    build_weather_tool,
+    expect_state,
+    open_session,
+    send,
+    wait_until_live,
+)
 
 TWO_CITIES = calls(("get_weather", {"city": "Paris"}), ("get_weather", {"city": "Tokyo"}), text="Looking.")
 PARIS = calls(("get_weather", {"city": "Paris"}))
@@ -79,7 +87,9 @@ def test_broken_calls_are_shown_as_they_came_and_marked(app, page):
     with Upstream(calls(*broken, ("get_weather", {"city": 7})), says("Fine.")) as upstream:
         open_session(page, app, upstream.url)
         send(page, "Go")
-        expect(page.locator(".step-head > .badge")).to_have_text(["cut off", "not JSON", "unknown tool", "invalid"])
+        expect(page.locator(".step-head > .badge")).to_have_text(
+            ["cut off", "not JSON", "unknown tool", "invalid"]
+        )
         expect(page.locator("#step-1 .call")).to_have_text('get_weather({"city": "Par)')
         expect(page.locator("#step-4 .call")).to_contain_text("city: 7 expected a string, got a number")
         expect_state(page, "Paused")

@@ -6,7 +6,11 @@ from tests.support.workbench import WEATHER, expect_state
 
 @pytest.mark.parametrize(
     ("title", "steps", "state"),
-    [("Weather in two cities", 2, "Done"), ("An order and its refund", 2, "Done"), ("A loop that fails", 3, "Paused")],
+    [
+        ("Weather in two cities", 2, "Done"),
+        ("An order and its refund", 2, "Done"),
+        ("A loop that fails", 3, "Paused"),
+    ],
 )
 def test_an_example_runs_in_one_click(page, title, steps, state):
     page.get_by_role("button", name=title).click()
@@ -16,7 +20,9 @@ def test_an_example_runs_in_one_click(page, title, steps, state):
 
 
 def test_rename_search_duplicate_delete_and_undo(app, page):
-    page.goto(app.import_request({"model": "m", "messages": [{"role": "user", "content": "Ask about marmalade"}]}))
+    page.goto(
+        app.import_request({"model": "m", "messages": [{"role": "user", "content": "Ask about marmalade"}]})
+    )
     page.get_by_label("Session title").fill("Breakfast")
     expect(page.locator("#save-state")).to_have_text("Saved")
     app.import_request({"model": "m", "messages": [{"role": "user", "content": "Other"}]})
@@ -46,7 +52,12 @@ def test_anchors_and_find_reach_what_is_not_loaded(app, page):
     messages = [{"role": "user", "content": "Start"}]
     for number in range(1, 201):
         function = {"name": "get_weather", "arguments": f'{{"city": "Town{number}x"}}'}
-        messages.append({"role": "assistant", "tool_calls": [{"id": f"c{number}", "type": "function", "function": function}]})
+        messages.append(
+            {
+                "role": "assistant",
+                "tool_calls": [{"id": f"c{number}", "type": "function", "function": function}],
+            }
+        )
         messages.append({"role": "tool", "tool_call_id": f"c{number}", "content": "dry"})
     page.goto(app.import_request({"model": "m", "messages": messages, "tools": [WEATHER]}) + "#step-70")
     expect(page.locator("#step-70")).to_be_in_viewport()
