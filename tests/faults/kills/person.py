@@ -83,7 +83,6 @@ class Person:
     def _move(self) -> None:
         page = self._at_rest()
         if self._prompts >= _PROMPTS_A_SESSION and page.state == "Done":
-            self.counts["sessions run to their end"] += 1
             return self._open_session()
         if page.state == "Failed":
             raise RuntimeError(page.find(r'id="tail".*?<b>(.*?)</b>'))
