@@ -125,7 +125,7 @@ def examine(branch: Branch, sending: Outgoing) -> list[Placed]:
         placed = [p for p in placed if p.finding.code != "call-without-result" or p.call_id not in waiting]
     placed += _about_the_answer(sending.request) + _about_echoes(branch, sending)
     if len(placed) > MAX_KEPT:
-        placed = sorted(placed[::-1], key=lambda p: p.finding.severity != "error")[:MAX_KEPT]
+        placed = sorted(placed, key=lambda p: p.finding.severity == "error")[-MAX_KEPT:]
     return placed
 
 
