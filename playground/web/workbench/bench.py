@@ -150,6 +150,10 @@ class Bench(Findings):
         return [offer for offer in self.offers.values() if offer.can_be_sent]
 
     @cached_property
+    def tool_names(self) -> dict[int, str]:
+        return {use.pk: use.name for use in self.uses}
+
+    @cached_property
     def mocked(self) -> set[str]:
         return {use.name for use in self.uses if use.version.tool.mocks}
 
