@@ -21,7 +21,7 @@ def pytest_configure():
 
     if settings.DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         # A file, since the runner's threads each open the database.
-        settings.DATABASES["default"]["TEST"] = {"NAME": os.path.join(_data, "test.db")}
+        settings.DATABASES["default"].setdefault("TEST", {})["NAME"] = os.path.join(_data, "test.db")
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
     django.setup()
 
