@@ -20,7 +20,7 @@ def play(app: App, page: Page) -> None:
         page.get_by_label("Debug a failing request").fill(as_curl(f"{upstream.url}/v1", UNANSWERED))
         press("Diagnose")
         expect(page.locator("#step-2 .finding")).to_be_visible()
-        shoot(page, "tutorial-finding", "main.steps")
+        shoot(page, "tutorial-finding", ".steps")
 
         press("Send anyway")
         expect_state(page, "Failed")

@@ -109,6 +109,16 @@ on("input", "[data-autosave]", (field) => {
   saveSoon(field, field.matches("select, fieldset, [type=checkbox]") ? 0 : PAUSE_MS);
 });
 
+function isEdited(field) {
+  if (field.type === "checkbox") return field.checked !== field.defaultChecked;
+  if (field.matches("select")) return field.querySelector("[selected]")?.selected === false;
+  const unbroken = (text) => text.replace(/[\r\n]/g, "");
+  return unbroken(field.value) !== unbroken(field.defaultValue);
+}
+
+// What was typed or chosen before this script had loaded.
+for (const field of document.querySelectorAll("[data-autosave]:not(fieldset)")) if (isEdited(field)) saveSoon(field);
+
 addEventListener("beforeunload", (event) => {
   const failing = document.querySelector("#save-state.fault");
   const tooLong = [...unsaved].some((field) => valueOf(field).length > KEEPALIVE_CHARACTERS);

@@ -126,6 +126,7 @@ def test_a_recorder_url_ends_with_its_owners_right_to_run(ada, bo, ending):
     """It is answered ahead of the URL configuration, where the route walk cannot see it."""
     recorder = recorders.ensure(bo, workspaces.simulated_provider(bo.workspace_id))
     secret = recorders.url_of(recorder, "http://testserver/").partition(PREFIX)[2].split("/")[0]
-    assert recorders.holding(secret) == recorder
+    holder = recorders.Holder(secret)
+    assert holder.look() == recorder
     ending(ada, bo)
-    assert recorders.holding(secret) is None
+    assert holder.look() is None
