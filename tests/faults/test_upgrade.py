@@ -27,7 +27,10 @@ os.environ["DJANGO_SETTINGS_MODULE"] = "playground.settings"
 django.setup()
 from playground.models import migrations
 
+from django.db.migrations import loader
+
 migrations.__path__.append(sys.argv[1])
+loader.reload = lambda module: module  # Reloading would forget that path.
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]), resource.RLIM_INFINITY))
 sys.exit(main(["sessions"]))
 """

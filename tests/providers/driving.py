@@ -48,7 +48,7 @@ def start(page, vendor, *tools, **fields):
 
 
 def steps(page):
-    return page.get_by_role("main")
+    return page.locator(".steps")
 
 
 def say(page, text):
@@ -58,7 +58,7 @@ def say(page, text):
 
 
 def answer(page, step, result):
-    box = page.get_by_label(f"Result of step {step}")
+    box = page.get_by_label(f"Result of step {step}", exact=True)
     box.fill(json.dumps(result))
     page.locator(f"#step-{step}").get_by_role("button", name="Send result").click()
     expect(box).to_have_count(0)

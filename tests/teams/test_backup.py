@@ -89,7 +89,7 @@ def test_restoring_replaces_only_when_told_keeps_what_it_replaces_and_resends_no
     (kept,) = (tmp_path / "data").glob("toolstep-before-restore-*")
     assert len(tables(kept)["toolstep_session"]) == 2
     with app:
-        pass
+        Visitor(app.url).get("/providers/")  # Answered once the runner has started.
     restored = tables(tmp_path / "data/toolstep.db")
     assert ("interrupted" in restored["toolstep_run"][0], restored["toolstep_exchange"]) == (True, [])
 
