@@ -261,7 +261,7 @@ def test_the_url_is_stable_until_revoked_and_a_crash_shows_as_interrupted(tmp_pa
             assert app.command("recorder", "simulated").strip() != simulated.url
             with vendor.program.stream("POST", "/chat/completions", json=chat(stream=True)):
                 (id,) = eventually(lambda: set(vendor.session_ids()) - {session["id"]})
-                eventually(lambda: vendor.export(id)["exchanges"][0]["reply"].get("body"))
+                eventually(lambda: vendor.export(id)["exchanges"][0].get("reply", {}).get("body"))
                 app.stop(signal.SIGKILL)
             app.start()
             assert {file["exchanges"][0]["state"] for file in vendor.sessions(3)} == {

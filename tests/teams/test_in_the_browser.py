@@ -33,7 +33,7 @@ def test_two_people_from_the_printed_address_to_a_removal(tmp_path, new_page):
         bo.get_by_label("New tags").fill("demo, weather")
         bo.keyboard.press("Enter")
         bo.get_by_label("Remove the tag weather").click()
-        expect(ada.locator("#tags")).to_have_text("demo")
+        expect(ada.get_by_role("button", name="Tags demo", exact=True)).to_be_visible()
 
         ada.goto(f"{team.url}/people/")
         expect(bo.get_by_label("Also here")).to_be_hidden()
