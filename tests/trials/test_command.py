@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 from xml.etree import ElementTree
 
 import pytest
@@ -41,7 +42,11 @@ class Terminal(App):
         command = [sys.executable, "-m", "playground", "run", *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         env = self.env | {"TMPDIR": str(self.folder / "tmp")}
-        return subprocess.Popen(command, env=env, cwd=self.folder, encoding="utf-8", **pipes)
+        # A test run that was started in the background ignores SIGINT, and its children would too.
+        heed_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        return subprocess.Popen(
+            command, env=env, cwd=self.folder, encoding="utf-8", preexec_fn=heed_sigint, **pipes
+        )
 
     def run(self, *arguments, status):
         process = self.launch(*arguments)

@@ -63,11 +63,14 @@ class ResponsesReader(Reader):
         item_id = string(event.get("item_id") or member(event, "item", "id"))
         index = integer(event.get("output_index"))
         keys: list[Hashable] = [(kind, key) for key in (item_id, index) if key not in ("", None)]
-        item = None if new else next(filter(None, map(self._known.get, keys or [kind])), None)
+        # llama.cpp gives a call no item id, and its deltas name it by its call id.
+        call_id = string(member(event, "item", "call_id"))
+        aliases: list[Hashable] = [(kind, call_id)] if call_id and not item_id else []
+        item = None if new else next(filter(None, map(self._known.get, keys or [*aliases, kind])), None)
         if item is None:
             item = _Item(len(self._items), present(type=kind, id=item_id or None))
             self._items.append(item)
-            self._known |= dict.fromkeys([*keys, kind], item)
+            self._known |= dict.fromkeys([*keys, *aliases, kind], item)
         return item
 
     def take(self, event: JsonObject, name: str) -> None:
