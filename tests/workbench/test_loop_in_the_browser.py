@@ -40,7 +40,7 @@ def test_parallel_calls_answered_out_of_order_go_back_in_one_request(app, page):
         expect(watcher.locator(".prose strong")).to_have_text("Sunny")
         assert upstream.requests[0].json["tools"] == [WEATHER]
         assert [results_in(request) for request in upstream.requests] == [[], ['{"sky": "sunny"}', "rain"]]
-    expect_state(page, "Done")
+    expect(page.locator("#log .log-line").last).to_contain_text("Done")
     live = page.locator("#turns").inner_text(), page.locator("#log .log-line").count()
     page.reload()
     assert (page.locator("#turns").inner_text(), page.locator("#log .log-line").count()) == live
