@@ -1,4 +1,4 @@
-"""The secrets in share links, invitations and password resets. A link is found by its digest."""
+"""The secrets in share links, recorder URLs, invitations and password resets. Each is found by its digest."""
 
 import hashlib
 import secrets

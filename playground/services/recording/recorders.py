@@ -1,6 +1,5 @@
 """A person's recorder for a provider: its secret URL and its settings."""
 
-import hashlib
 import secrets
 
 from django.conf import settings
@@ -13,19 +12,16 @@ from playground.models.fields import label
 from playground.services import search
 from playground.services.endpoints import usable_providers
 from playground.services.errors import NotFound
+from playground.services.link_secrets import digest
 from playground.services.sealing import Unsealable, seal, unseal
 from playground.transcript.limits import InputError
 
 from . import PREFIX
 
 
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode()).hexdigest()
-
-
 def _new_secret() -> dict[str, str]:
     secret = secrets.token_hex(20)
-    return {"secret_digest": _digest(secret), "sealed_secret": seal(secret)}
+    return {"secret_digest": digest(secret), "sealed_secret": seal(secret)}
 
 
 def of(actor: Membership) -> QuerySet[Recorder]:
@@ -62,7 +58,7 @@ class Holder:
 
     def __init__(self, secret: str) -> None:
         usable = Q(provider__owner=None) | Q(provider__owner=F("member__user"))
-        found = Recorder.objects.filter(usable, secret_digest=_digest(secret), member__user__is_active=True)
+        found = Recorder.objects.filter(usable, secret_digest=digest(secret), member__user__is_active=True)
         self._found = found.select_related("provider", "member__user").defer("troubles")
         # Building the query takes far longer than running it, and a program waits for both.
         self._sql = self._found.query.sql_with_params()
