@@ -20,11 +20,11 @@ PURE = [
     "doctor",
     "mocks",
     "trials",
+    "matching",
     "importers",
     "exporters",
     "redaction",
     "simulated",
-    "matching",
     "replaying",
     "shrinking",
 ]

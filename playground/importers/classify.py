@@ -9,6 +9,7 @@ from playground.core.lazy_patterns import lazy_pattern
 from . import kinds
 from .assembly import PasteContents, assemble, is_certain_error
 from .document import Document
+from .dumps.values import Dump
 from .errors.found import FoundError
 from .errors.last_resort import read_as_one_error, reread_unexplained
 from .formats import registry
@@ -19,6 +20,7 @@ from .text.scanning import LINE, Marker, Unreadable, UnreadText, scan
 from .text.source import PasteError, Place, SourceText
 from .text.values import PastedValue
 from .tools.base import ToolImport
+from .traces.values import TraceSpan
 
 _CALL_TO_A_MODEL = lazy_pattern(r"\b(?:messages|contents|input)=")
 
@@ -27,9 +29,9 @@ def classify_paste(source: SourceText, *, for_tools: bool = False) -> PasteConte
     """Return the documents in the text, or else the tools that it describes. Raises InputError."""
     for each in registry.FORMATS:
         if claimed := each.read_text(source, _read_value):
-            return claimed if isinstance(claimed, ToolImport) else assemble(claimed)
+            return claimed if isinstance(claimed, ToolImport) else assemble(_with_sessions_built(claimed))
     try:
-        items = _scan_text(source, encodings=0)
+        items = _with_sessions_built(_scan_text(source, encodings=0))
         if for_tools:
             items = [item for item in items if not isinstance(item, FoundError)]
         contents = assemble(items)
@@ -52,6 +54,14 @@ def classify_paste(source: SourceText, *, for_tools: bool = False) -> PasteConte
     if not (tools or contents.documents or for_tools) and (error := read_as_one_error(source)):
         return assemble([error])
     return tools or contents
+
+
+def _with_sessions_built(items: list[Item]) -> list[Item]:
+    if not any(isinstance(item, Dump | TraceSpan) for item in items):
+        return items
+    from .dumps.building.items import with_sessions_built  # Other pastes are checked sooner without it.
+
+    return with_sessions_built(items)
 
 
 def _is_unmistakable(document: Document) -> bool:
@@ -82,7 +92,7 @@ def _scan_text(source: SourceText, encodings: int) -> list[Item]:
     for region in split_at_fences(source):
         items += [(item, region.fenced) for item in _scan_region(region.source, encodings)]
     in_fences = [item for item, fenced in items if fenced]
-    if not any(isinstance(item, Document | Fragment) for item in in_fences):
+    if not any(isinstance(item, Document | Dump | TraceSpan | Fragment) for item in in_fences):
         return [item for item, _ in items]
     has_request = any(isinstance(item, Document) and item.kind == "request" for item in in_fences)
     return [item if fenced else _unless_quotation(item, has_request) for item, fenced in items]

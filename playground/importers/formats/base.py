@@ -6,11 +6,13 @@ from typing import Literal
 
 from playground.core.jsontext import Json
 from playground.importers.document import Document
+from playground.importers.dumps.values import Dump
 from playground.importers.errors.found import FoundError
 from playground.importers.text.scanning import Marker, Unreadable, UnreadText
 from playground.importers.text.source import SourceText
 from playground.importers.text.values import PastedValue
 from playground.importers.tools.base import ToolImport
+from playground.importers.traces.values import TraceSpan
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,18 @@ class OtherValue:
     pasted: PastedValue
 
 
-Item = Document | Fragment | RequestUrl | ReplyStatus | FoundError | OtherValue | Unreadable | UnreadText
+Item = (
+    Document
+    | Dump
+    | TraceSpan
+    | Fragment
+    | RequestUrl
+    | ReplyStatus
+    | FoundError
+    | OtherValue
+    | Unreadable
+    | UnreadText
+)
 
 # Offers a value to all the formats. A format that only wraps other data hands that data on with this.
 ReadNested = Callable[[PastedValue], list[Item]]

@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from playground.core import jsontext
+from playground.core import jsontext, pointers
 from playground.core.errors import InputError
 from playground.core.jsontext import Json
 from playground.core.lazy_patterns import lazy_pattern
@@ -51,6 +51,11 @@ class PastedValue:
     def key(self) -> str:
         """The key or the index under which it stands. It is empty for an outermost value."""
         return self._path[-1] if self._path else ""
+
+    @property
+    def pointer(self) -> str:
+        """Its JSON Pointer within the outermost value around it."""
+        return pointers.join("", *self._path)
 
     @property
     def place(self) -> Place:
