@@ -20,6 +20,7 @@ from .sessions import Branch, Draft, Event, SearchTerm, Session, StoredMessage
 from .sharing import Comment, Share
 from .shrinks import Shrink
 from .sub_agents import SubAgent
+from .tool_runs import StoredToolRun
 from .tools import BranchTool, KeptEdit, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
 from .trials import Trial, TrialCell, TrialVariant
 from .workspaces import Membership, Workspace
@@ -59,6 +60,7 @@ __all__ = [
     "Shrink",
     "StoredContext",
     "StoredMessage",
+    "StoredToolRun",
     "SubAgent",
     "ToolSet",
     "ToolSetEntry",

@@ -84,6 +84,10 @@ class Exchange(models.Model):
     reply_message = models.ForeignKey(StoredMessage, models.DO_NOTHING, null=True, related_name="+")
     state = models.CharField(max_length=12, choices=State.choices, default=State.OPEN)
 
+    # An exchange that is known only from a dump or a trace has no address, headers or bodies. This holds what
+    # else its source said, as in a session file. It is null for an exchange whose bytes were seen.
+    reported = JsonText(null=True)
+
     url = JsonText()
     request_headers = JsonText(default=dict)  # Secrets are redacted before they are stored.
     # The body is kept as its difference from an earlier one, since each repeats the history.
@@ -106,12 +110,17 @@ class Exchange(models.Model):
     reply_check = JsonText(default=dict)
 
     started = models.DateTimeField(default=timezone.now)
+    is_start_known = models.BooleanField(default=True)  # If not, `started` is when it was imported.
     first_byte_ms = models.FloatField(null=True)
     duration_ms = models.FloatField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "number"], name="one_exchange_number")]
         indexes = [models.Index(fields=["branch", "depth"], name="exchange_place")]
+
+    @property
+    def is_reported(self) -> bool:
+        return self.reported is not None
 
     @property
     def is_replayed(self) -> bool:

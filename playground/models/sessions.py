@@ -11,6 +11,7 @@ from django.utils import timezone
 from playground.transcript import codec
 from playground.transcript.controls import Controls
 from playground.transcript.messages import Message
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Settings
 
 from .contexts import StoredContext
@@ -81,6 +82,7 @@ class Branch(models.Model):
     parent = models.ForeignKey("self", models.DO_NOTHING, null=True, related_name="+")
     fork_depth = models.IntegerField(default=0)  # How many messages it took from its parent.
     beginning = JsonText(default=dict)  # How an import or an edit made it; see `sessions.branch_origin`.
+    read_as_data = JsonText(default=dict)  # It is empty unless the branch began as a dump or a trace.
     hidden = models.BooleanField(default=False)  # It belongs to a trial, and is reached only from there.
     # The sub-agent whose conversation it is. The session's own branches have none.
     sub_agent = models.ForeignKey("SubAgent", models.DO_NOTHING, null=True, related_name="branches")
@@ -114,6 +116,10 @@ class Branch(models.Model):
     @property
     def controls(self) -> Controls:
         return codec.controls_from_json(self.controls_data)
+
+    @property
+    def read_as(self) -> ReadAs | None:
+        return ReadAs.from_json(self.read_as_data)
 
     @property
     def head_depth(self) -> int:

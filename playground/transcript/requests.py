@@ -41,6 +41,7 @@ class Tool:
     definition: JsonObject
     origin: Origin | None = None
     builtin_of: str = ""  # The dialect that a built-in tool belongs to. It is empty for a function.
+    guessed: bool = False  # It was drafted from the calls to it, and nobody has edited or accepted it since.
 
     @property
     def name(self) -> str:
@@ -59,7 +60,7 @@ class Tool:
         definition = jsontext.parse(text)
         if not isinstance(definition, dict):
             raise InputError("line 1, column 1: a tool is a JSON object")
-        return replace(self, definition=definition)
+        return replace(self, definition=definition, guessed=self.guessed and definition == self.definition)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ def fork(
             name=name,
             parent=parent,
             fork_depth=depth,
+            read_as_data=parent.read_as_data,
             hidden=hidden,
             sub_agent_id=parent.sub_agent_id,
             head=head,

@@ -19,6 +19,7 @@ from playground.models import (
     SentSetup,
     Session,
     Shrink,
+    StoredToolRun,
     Trial,
 )
 from playground.services.runs import exchanges, wire
@@ -110,6 +111,7 @@ def _move_messages_and_contexts(source: Session, target: Session, branch_ids: Co
     ]
     _move_tree(source.messages.all(), to_messages, branch_ids, target)
     Comment.objects.filter(session=source, message__session=target).update(session=target)
+    StoredToolRun.objects.filter(session=source, message__session=target).update(session=target)
     to_contexts = [
         _Reference(source.branches.all(), "context", "pk"),
         _Reference(source.exchanges.all(), "context", "branch"),

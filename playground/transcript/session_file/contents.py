@@ -11,6 +11,7 @@ from playground.transcript.context import Context, ContextChange
 from playground.transcript.controls import Controls
 from playground.transcript.findings import Finding
 from playground.transcript.messages import Message
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Request, Tool
 
 from . import bodies
@@ -47,7 +48,7 @@ def finding_from_entry(entry: JsonObject) -> Finding:
 
 
 def tool_from_version(version: JsonObject) -> Tool:
-    return codec.tool_from_json(_pick_fields(version, "definition", "origin", "builtin_of"))
+    return codec.tool_from_json(_pick_fields(version, "definition", "origin", "builtin_of", "guessed"))
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,10 @@ class SessionFile:
         if wanted_id not in self.all_branches:
             raise InputError(f"The session has no branch {wanted_id}.")
         return self.all_branches[wanted_id]
+
+    def read_as(self, branch_id: int | None = None) -> ReadAs | None:
+        """Return what the branch was read as, if it began as a dump or a trace."""
+        return ReadAs.from_json(self.branch(branch_id).get("read_as"))
 
     def sub_agent_of(self, branch_id: int) -> JsonObject | None:
         """Return the sub-agent that the branch belongs to, or None for one of the session's own."""

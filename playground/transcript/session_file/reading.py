@@ -100,8 +100,8 @@ def _check_references(file: SessionFile) -> None:
     for line, pointer in _entries(data, "log"):
         _check_reference(line, "branch", pointer, branches, "branch")
         _check_reference(line, "exchange", pointer, exchanges, "exchange")
-    for comment, pointer in _entries(data, "comments"):
-        _check_message_and_call(file, comment, pointer)
+    for entry, pointer in (*_entries(data, "comments"), *_entries(data, "tool_runs")):
+        _check_message_and_call(file, entry, pointer)
     message_ids_of = cache(lambda branch_id: {entry["id"] for entry in file.path(branch_id)})
     for sub_agent, pointer in _entries(data, "sub_agents"):
         if sub_agent["message"] not in message_ids_of(sub_agent["caller"]):
@@ -145,6 +145,8 @@ def _check_bodies(file: SessionFile) -> None:
         previous_number = number
 
         request = exchange.get("request", {})
+        if "reported" in exchange and (request.get("body") or exchange.get("reply", {}).get("body")):
+            raise SessionFileError(f"{pointer}/reported", "a reported exchange has no bodies")
         _check_reference(request, "base", f"{pointer}/request", request_sizes, "earlier exchange")
         base_size = request_sizes.get(request.get("base"), 0)
         request_sizes[number] = _check_body(request, f"{pointer}/request", MAX_REQUEST_BYTES, base_size)

@@ -12,6 +12,7 @@ from playground.core.limits import MAX_LIVE_SECONDS, MAX_TOOLS
 from playground.transcript.controls import MAX_MALFORMED_RETRIES, MAX_TURN_CAP
 from playground.transcript.sub_agents import REASONS
 
+from .dump_shape import READ_AS, REPORTED, TOOL_RUN
 from .fields import (
     BASE64,
     CALL_ID,
@@ -177,6 +178,7 @@ _TOOL_VERSION = record(
     ),
     origin=origin_schema({}),
     builtin_of=described("For a built-in tool, the dialect whose server runs it.", DIALECT),
+    guessed=described("Since version 2. It was drafted from calls, and may not be what the model saw.", FLAG),
 )
 LIVE_BINDING = record(
     "The HTTP endpoint or MCP tool that answers a tool. It holds no secret, no command and no permission.",
@@ -269,6 +271,7 @@ _BRANCH = record(
     created=TIME,
     head=described("The id of its last message.", ID),
     context=described("Since version 2. The id of its next request's context.", ID),
+    read_as=READ_AS,
     preset=PRESET,
     dialect=DIALECT,
     settings=ref("settings"),
@@ -349,6 +352,7 @@ _REQUEST = record(
 _VERSION_1_ENDINGS = ("complete", "length", "refused", "error", "cut", "pending")
 VERSION_2_ENDINGS = ("paused", "stopped", "unknown")
 # A file leaves these figures out. They are read from the reply's body again, so they need no later version.
+# Only a reported exchange keeps them, since it has no body.
 USAGE_LEFT_OUT = ("cache_write_tokens", "cache_write_1h_tokens")
 _REPLY = record(
     "The body is its chunks, joined.",
@@ -365,11 +369,12 @@ _REPLY = record(
         **dict.fromkeys(("input_tokens", "output_tokens", "cached_tokens", "reasoning_tokens"), NUMBER),
         cost=NUMBER,
         credits=NUMBER,
+        **dict.fromkeys(USAGE_LEFT_OUT, described("Since version 2, in a reported exchange.", NUMBER)),
     ),
     body=array_of(record("A chunk: `text` or `base64`.", "", at_ms=MILLISECONDS, text=TEXT, base64=BASE64)),
 )
 _EXCHANGE = record(
-    "One HTTP attempt at a provider, with its exact bytes. Credentials are already redacted.",
+    "One HTTP attempt at a provider, with its exact bytes unless it is reported. Credentials are redacted.",
     "number branch setup state",
     number=ID,
     branch=ID,
@@ -377,6 +382,7 @@ _EXCHANGE = record(
     depth=described("How many messages its branch had.", COUNT),
     context=described("Since version 2. The id of its context. With none, it sent those as they are.", ID),
     state=enum_of("open answered failed stopped interrupted"),
+    reported=REPORTED,
     started=TIME,
     first_byte_ms=MILLISECONDS,
     duration_ms=MILLISECONDS,
@@ -431,6 +437,7 @@ SHAPE = record(
     comments=array_of(_COMMENT),
     setups=array_of(_SETUP),
     exchanges=array_of(_EXCHANGE),
+    tool_runs=array_of(TOOL_RUN),
     log=array_of(_LOG_LINE),
     blobs={
         "description": "Long runs of Base64. Each name stands for its run in any string of the file.",

@@ -8,7 +8,7 @@ from playground.core.jsontext import JsonObject
 
 from . import bodies
 from .contents import SessionFile, all_branches_in
-from .shape import VERSION_2_ENDINGS
+from .shape import USAGE_LEFT_OUT, VERSION_2_ENDINGS
 
 # A reader of version 1 refuses any others. These lists are facts of that version, and never grow.
 _VERSION_1_DIALECTS = ("chat-completions", "responses", "anthropic", "gemini", "aitronos", "incredible")
@@ -69,6 +69,21 @@ def _kinds_of_call(data: JsonObject) -> _Places:
                 yield from ((part, name) for name in ("kind", "namespace", "status"))
 
 
+def _facts_of_dumps(data: JsonObject) -> _Places:
+    yield data, "tool_runs"
+    for branch in all_branches_in(data):
+        yield branch, "read_as"
+    for exchange in data.get("exchanges", ()):
+        yield exchange, "reported"
+        usage = exchange.get("reply", {}).get("usage", {})
+        yield from ((usage, name) for name in USAGE_LEFT_OUT)
+
+
+def _guessed_tools(data: JsonObject) -> _Places:
+    for version in _tool_versions(data):
+        yield version, "guessed"
+
+
 def _later_presets(data: JsonObject) -> _Places:
     for owner in _branches_and_setups(data):
         if owner.get("preset", "") not in _VERSION_1_PRESETS:
@@ -107,6 +122,8 @@ _ADDITIONS = (
     _Addition("where the provider paused a turn", _pauses),
     _Addition("the endings paused, stopped and unknown", _endings),
     _Addition("the kinds and namespaces of calls, and the status of results", _kinds_of_call),
+    _Addition("what a dump or a trace was read as, with its usage, timings and tool runs", _facts_of_dumps),
+    _Addition("the marks on tools that were guessed from their calls", _guessed_tools),
     _Addition("presets that version 1 lacks", _later_presets),
     _Addition(
         f"the exchanges, built-in tools and exact JSON of dialects that version 1 lacks; their branches are "
@@ -133,7 +150,8 @@ def as_version_1(file: SessionFile) -> tuple[SessionFile, list[str]]:
         places = addition.places(data)
         for holder, name in places:
             del holder[name]
-        if places:
+        # A reported exchange is gone as a whole by now, so its loss shows only in the original.
+        if places or (addition.possible_places is _facts_of_dumps and addition.places(file.data)):
             losses.append(addition.loss)
     for owner in _branches_and_setups(data):
         owner.setdefault("dialect", _FALLBACK_DIALECT)
@@ -141,12 +159,12 @@ def as_version_1(file: SessionFile) -> tuple[SessionFile, list[str]]:
 
 
 def _leave_out_later_exchanges(data: JsonObject, file: SessionFile) -> None:
-    """An older reader would take their bytes for another dialect's, or lack their branch."""
+    """An older reader would take their bytes for another dialect's, or lack their branch or their bytes."""
     later_setups = {setup["id"] for setup in file.entries("setups") if _is_later_dialect(setup["dialect"])}
     left_out = {
         number
         for number, entry in file.exchanges.items()
-        if entry["setup"] in later_setups or file.sub_agent_of(entry["branch"])
+        if entry["setup"] in later_setups or file.sub_agent_of(entry["branch"]) or "reported" in entry
     }
     if not left_out:
         return

@@ -14,6 +14,7 @@ from playground.models import (
     LibraryTool,
     Session,
     StoredContext,
+    StoredToolRun,
 )
 from playground.services.runs import wire
 from playground.services.tools import mock_rules, session_tools
@@ -65,6 +66,7 @@ class _FileBuilder:
             comments=comments,
             setups=self._sent_setups(),
             exchanges=list(self._exchanges()),
+            tool_runs=[self._tool_run(row) for row in self.rows.tool_runs],
             log=[self._log_line(event) for event in self.rows.events if self._belongs_in_log(event)],
         )
         return SessionFile(with_version(data))
@@ -95,6 +97,7 @@ class _FileBuilder:
             created=_timestamp(branch.created),
             head=self._message_ids.get(branch.head_id),
             context=self._context_ids.get(branch.context_id),
+            read_as=branch.read_as_data,
             preset=branch.preset,
             dialect=branch.dialect,
             settings=branch.settings_data,
@@ -195,7 +198,8 @@ class _FileBuilder:
 
     def _exchanges_with_some_bodies(self, numbers: Collection[int]) -> Iterator[JsonObject]:
         for row in self.rows.exchanges:
-            pieces = [bodies.encode_piece(wire.request_body(row))] if row.number in numbers else []
+            has_body = row.number in numbers and not row.is_reported
+            pieces = [bodies.encode_piece(wire.request_body(row))] if has_body else []
             yield self._exchange(row, pieces)
 
     def _exchanges_with_all_bodies(self) -> Iterator[JsonObject]:
@@ -209,6 +213,9 @@ class _FileBuilder:
         previous_body = b""
         for pk, base_body, body in requests:
             if pk not in self._exchange_numbers:
+                continue
+            if rows[pk].is_reported:
+                yield self._exchange(rows[pk], [])
                 continue
             base_number = self._exchange_numbers.get(base_ids[pk])
             if base_number is None:
@@ -236,7 +243,8 @@ class _FileBuilder:
             depth=row.depth,
             context=self._context_ids.get(row.context_id),
             state=str(row.state),
-            started=_timestamp(row.started),
+            reported=row.reported,
+            started=_timestamp(row.started) if row.is_start_known else None,
             first_byte_ms=row.first_byte_ms,
             duration_ms=row.duration_ms,
             failure=row.failure,
@@ -248,10 +256,22 @@ class _FileBuilder:
                 headers=row.reply_headers,
                 ending=row.ending,
                 message=self._message_ids.get(row.reply_message_id),
-                usage=without(row.usage, *USAGE_LEFT_OUT),
+                usage=row.usage if row.is_reported else without(row.usage, *USAGE_LEFT_OUT),
                 body=[{"at_ms": chunk.at_ms, **bodies.encode_piece(chunk.data)} for chunk in chunks],
             ),
         )
+
+    def _tool_run(self, row: StoredToolRun) -> JsonObject:
+        entry = _entry(
+            message=self._message_ids[row.message_id],
+            call_id=row.call_id,
+            started=_timestamp(row.started),
+            duration_ms=row.duration_ms,
+            exception=row.exception,
+        )
+        if row.output is not None:
+            entry["output"] = row.output
+        return entry
 
     def _belongs_in_log(self, event: Event) -> bool:
         """Whether the event is about the whole session, or about a branch or an exchange in the file."""

@@ -24,6 +24,7 @@ from playground.models import (
     Session,
     StoredContext,
     StoredMessage,
+    StoredToolRun,
     SubAgent,
     ToolVersion,
 )
@@ -123,6 +124,7 @@ class _Restorer:
         for entry in self.file.entries("sub_agents"):
             self._add_sub_agent(entry)
         self._add_exchanges()
+        self._add_tool_runs()
         self._add_comments()
         self._add_log()
         self.session.current_branch = self.branches[self.file.branch()["id"]]
@@ -209,6 +211,7 @@ class _Restorer:
             created=read_time(entry),
             head=self.messages.get(entry.get("head")),
             context=self.contexts.get(entry.get("context")),
+            read_as_data=entry.get("read_as", {}),
             preset=entry.get("preset", ""),
             dialect=entry["dialect"],
             settings_data=entry.get("settings", {}),
@@ -271,6 +274,12 @@ class _Restorer:
         if row.usage and may_count_cache_writes(body):
             usage = codec.to_json(dialects.get(row.setup.dialect).read_reply(body, row.setup.issuer).usage)
             row.usage = row.usage | {name: usage[name] for name in USAGE_LEFT_OUT if name in usage}
+
+    def _add_tool_runs(self) -> None:
+        StoredToolRun.objects.bulk_create(
+            unsaved.tool_run(entry, session=self.session, message=self.messages[entry["message"]])
+            for entry in self.file.entries("tool_runs")
+        )
 
     def _add_comments(self) -> None:
         Comment.objects.bulk_create(

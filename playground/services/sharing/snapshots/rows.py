@@ -64,6 +64,8 @@ class SessionRows:
         self._read_tools(all_versions=branch_ids is None)
         all_comments = self.session.comments.order_by("id")
         self.comments = [row for row in all_comments if row.message_id in self.branch_of_message]
+        all_tool_runs = self.session.tool_runs.all()
+        self.tool_runs = [row for row in all_tool_runs if row.message_id in self.branch_of_message]
         self.events = self._read_log(branch_ids)
 
     def _read_branches(self, branch_ids: Sequence[int] | None) -> None:

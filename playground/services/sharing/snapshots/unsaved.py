@@ -7,7 +7,7 @@ from datetime import datetime
 from django.utils import timezone
 
 from playground.core.jsontext import JsonObject
-from playground.models import Comment, Event, Exchange, StoredContext
+from playground.models import Comment, Event, Exchange, StoredContext, StoredToolRun
 from playground.models.fields import clean_label
 from playground.outbound.redaction import redact_headers, redact_url
 from playground.services.debugger.diagnosis import LocatedFinding
@@ -87,9 +87,22 @@ def exchange(file: SessionFile, number: int) -> Exchange:
         ending=reply.get("ending", ""),
         usage=reply.get("usage", {}),
         failure=entry.get("failure", {}),
+        reported=entry.get("reported"),
         started=read_time(entry, "started"),
+        is_start_known="started" in entry or "reported" not in entry,
         first_byte_ms=entry.get("first_byte_ms"),
         duration_ms=entry.get("duration_ms"),
+    )
+
+
+def tool_run(entry: JsonObject, **other_fields: object) -> StoredToolRun:
+    return StoredToolRun(
+        call_id=entry["call_id"],
+        started=read_time(entry, "started") if "started" in entry else None,
+        duration_ms=entry.get("duration_ms"),
+        exception=entry.get("exception", ""),
+        output=entry.get("output"),
+        **other_fields,
     )
 
 

@@ -1,0 +1,38 @@
+"""What a conversation was read as, if it came from a framework's dump or a trace and not from a wire."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from playground.core.jsontext import JsonObject
+from playground.core.text import join_words
+
+Lack = Literal["content", "tools", "model", "usage", "timings"]
+
+# The keys are stored in session files.
+LACK_WORDS: dict[Lack, str] = {
+    "content": "the text of its messages",
+    "tools": "tool definitions",
+    "model": "the model's name",
+    "usage": "token counts",
+    "timings": "timings",
+}
+
+
+@dataclass(frozen=True)
+class ReadAs:
+    label: str  # The words that follow "Read as", such as "LangChain messages".
+    lacks: tuple[Lack, ...] = ()  # What the source did not hold. None of them holds a wire's bytes.
+    notes: tuple[str, ...] = ()  # What the reader had to assume or leave out, in whole sentences.
+
+    @classmethod
+    def from_json(cls, data: JsonObject | None) -> "ReadAs | None":
+        if not data:
+            return None
+        return cls(data["label"], tuple(data.get("lacks", ())), tuple(data.get("notes", ())))
+
+    @property
+    def summary(self) -> str:
+        """One or two sentences that say what it was read as and what it lacks."""
+        sentence = f"Read as {self.label}, which is not the request that was sent."
+        lacking = [words for lack, words in LACK_WORDS.items() if lack in self.lacks]
+        return f"{sentence} It lacks {join_words(lacking)}." if lacking else sentence
