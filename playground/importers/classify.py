@@ -16,7 +16,7 @@ from .formats import registry
 from .formats.base import Fragment, Item, OtherValue, ReadNested
 from .limits import MAX_ENCODINGS
 from .text.fences import split_at_fences
-from .text.scanning import LINE, Marker, Unreadable, UnreadText, scan
+from .text.scanning import LINE, Marker, PrintedObject, Unreadable, UnreadText, scan
 from .text.source import PasteError, Place, SourceText
 from .text.values import PastedValue
 from .tools.base import ToolImport
@@ -115,10 +115,24 @@ def _scan_region(source: SourceText, encodings: int) -> Iterator[Item]:
     for found in scan(source, marker_words):
         if isinstance(found, PastedValue):
             yield from read_value(found)
+        elif isinstance(found, PrintedObject):
+            yield from _read_printed_object(found, read_value)
         elif isinstance(found, Marker):
             yield from _read_marker(found, read_value)
         else:
             yield found
+
+
+def _read_printed_object(printed: PrintedObject, read_nested: ReadNested) -> list[Item]:
+    value = printed.pasted.value
+    if not isinstance(value, dict | list):
+        return []
+    for each in registry.FORMATS:
+        read = each.read_object if isinstance(value, dict) else each.read_list
+        if each.takes_printed_objects and (items := read(printed.pasted, read_nested)):
+            printed.was_taken = True
+            return items
+    return []
 
 
 def _read_marker(marker: Marker, read_nested: ReadNested) -> list[Item]:

@@ -94,6 +94,8 @@ class Format:
     # These get each value that the scanner finds, whether it was written as JSON, Python or JavaScript.
     read_object: Callable[[PastedValue, ReadNested], list[Item]] = _no_items
     read_list: Callable[[PastedValue, ReadNested], list[Item]] = _no_items
+    # Whether those two also get a value that is more than data, such as one in which Node printed [Object].
+    takes_printed_objects: bool = False
 
     # These are the last resort, for a paste that holds no model traffic but may describe tools.
     tools_from_text: Callable[[SourceText], ToolImport | None] = _no_tools

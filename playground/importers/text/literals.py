@@ -2,6 +2,7 @@
 
 import base64
 import re
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from playground.core import jsontext
@@ -9,7 +10,7 @@ from playground.core.jsontext import Json, JsonObject
 from playground.core.lazy_patterns import lazy_pattern
 from playground.core.limits import MAX_NESTING
 
-from . import strings
+from . import python_values, strings
 from .source import PasteError, PasteLimitError, SourceText
 
 Path = tuple[str, ...]  # The keys and indexes that lead to a node.
@@ -26,15 +27,26 @@ class Span(NamedTuple):
     end: int
 
 
+@dataclass
+class Marks:
+    """What the text says about a value's nodes that the value itself cannot hold."""
+
+    class_names: dict[Path, str] = field(default_factory=dict)
+    shortened: list[Path] = field(default_factory=list)  # Node printed only a part of these, or nothing.
+
+
+SHORTENED = "Node shortened this value; print it whole with console.log(JSON.stringify(value))"
 TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING} levels"
 
-# A gap is white space of any kind, and comments. GAP is for looking ahead, so it bounds a comment's length.
-_SPACE_OR_LINE_COMMENT = r"[\s\ufeff\u200b-\u200d\u2060]++|(?://|\#)[^\n]*+"
+# A gap is white space of any kind, comments, and the lines with which rich marks indentation.
+# GAP is for looking ahead, so it bounds a comment's length.
+_SPACE_OR_LINE_COMMENT = r"[\s\ufeff\u200b-\u200d\u2060│]++|(?://|\#)[^\n]*+"
 GAP = rf"(?:{_SPACE_OR_LINE_COMMENT}|/\*(?s:.{{0,4000}}?)\*/)*+"
 _UNBOUNDED_GAP = lazy_pattern(rf"(?:{_SPACE_OR_LINE_COMMENT}|/\*(?s:.*?)\*/)*+")
 
 _NUMBER = lazy_pattern(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?(?![\w.])", re.ASCII)
 _NAME = lazy_pattern(r"(?:new\s++)?([^\W\d][\w$.]*+|\$[\w$]*+)")
+_CLASS_PREFIX = lazy_pattern(r"([A-Z_]\w*+) (?:\[\w++\] )?(?=\{)")  # Node prints Class { ... }.
 _BARE_KEY = lazy_pattern(r"[\w$][\w$-]*+")
 _KEYWORD_ARGUMENT = lazy_pattern(r"(\w++)\s*+=(?!=)")
 _ENUM_MEMBER = lazy_pattern(r"<[\w.]++: ")
@@ -42,30 +54,18 @@ _OBJECT_REPR = lazy_pattern(r"<(?:[^<>\n]++|<[^<>\n]*+>)++>")
 _SHORTENED_BY_NODE = lazy_pattern(r"\[(?:Object|Array|Circular[^\]\n]{0,9})\]")
 _CLOSERS = {"{": "}", "[": "]", "(": ")"}
 
-_ABSENT = object()  # Stands for what an SDK prints for an argument that was not given.
+ABSENT = object()  # Stands for what an SDK prints for an argument that was not given.
 _ABSENT_NAMES = {"undefined", "NOT_GIVEN", "omit", "Unset"}
-_CONSTANTS = {"true": True, "True": True, "false": False, "False": False, "null": None, "None": None}
+_CONSTANTS: JsonObject = {
+    "true": True,
+    "True": True,
+    "false": False,
+    "False": False,
+    "null": None,
+    "None": None,
+}
+_CONSTANTS |= dict.fromkeys(python_values.UTC_NAMES, python_values.UTC_OFFSET)
 _ENCODERS = {"json.dumps": jsontext.inline, "JSON.stringify": jsontext.dump}
-
-
-def parse(source: SourceText, start: int, spans: dict[Path, Span] | None = None) -> tuple[Json, int]:
-    """Return the value at `start` and the offset after it. `spans` receives the place of every node."""
-    parser = _Parser(source, start, spans)
-    value = parser.read_value((), 0)
-    if value is _ABSENT:
-        value = None
-    return value, parser.offset
-
-
-def parse_fields(source: SourceText, start: int) -> tuple[JsonObject, int]:
-    """Read fields with spaces between them, as in a=1 b='x', which is how Pydantic prints a model."""
-    parser = _Parser(source, start, None)
-    fields: JsonObject = {}
-    while keyword := parser.take(_KEYWORD_ARGUMENT):
-        fields[keyword[1]] = parser.read_value((keyword[1],), 1)
-        if source.text.startswith(" ", parser.offset):
-            parser.offset += 1
-    return _without_unset(fields), parser.offset
 
 
 def _without_unset(fields: JsonObject) -> JsonObject:
@@ -75,16 +75,32 @@ def _without_unset(fields: JsonObject) -> JsonObject:
     return {
         key: value
         for key, value in fields.items()
-        if value is not _ABSENT and (value is not None or key in nullable)
+        if value is not ABSENT and (value is not None or key in nullable)
     }
 
 
-class _Parser:
-    def __init__(self, source: SourceText, start: int, spans: dict[Path, Span] | None) -> None:
+class Parser:
+    """Reads from `start`, and leaves `offset` after what it has read. `spans` receives each node's place."""
+
+    def __init__(self, source: SourceText, start: int, spans: dict[Path, Span] | None = None) -> None:
         self.source = source
         self.text = source.text
         self.offset = start
         self.spans = spans
+        self.marks = Marks()
+
+    def parse(self) -> Json:
+        value = self.read_value((), 0)
+        return None if value is ABSENT else value
+
+    def parse_fields(self) -> Json:
+        """Read fields with spaces between them, as in a=1 b='x', which is how Pydantic prints a model."""
+        fields: JsonObject = {}
+        while keyword := self.take(_KEYWORD_ARGUMENT):
+            fields[keyword[1]] = self.read_value((keyword[1],), 1)
+            if self.text.startswith(" ", self.offset):
+                self.offset += 1
+        return _without_unset(fields)
 
     def peek(self) -> str:
         """Skip any gap and return the next character, or "" at the end."""
@@ -131,28 +147,33 @@ class _Parser:
 
     def read_value(self, path: Path, depth: int) -> Json:
         self.source.paste.count_work()
-        first = self.peek()
+        self.peek()
         start = self.offset
-        if first in _CLOSERS:
-            value = self.read_container(path, depth)
-        elif opener := strings.OPENER.match(self.text, start):
-            is_binary = strings.is_bytes(opener) and _holds_binary(path)
-            value = self.read_as_base64() if is_binary else self.read_joined_strings()
-        elif number := self.take(_NUMBER):
-            value = self.read_number(number)
-        elif name := self.take(_NAME):
-            value = self.read_name(name, path, depth)
-        elif first == "<":
-            value = self.read_angle_brackets(path, depth)
-        else:
-            raise self.expected("a value")
+        value = self.read_bare_value(path, depth)
         if self.spans is not None:
             self.spans[path] = Span(start, self.offset)
         return value
 
+    def read_bare_value(self, path: Path, depth: int) -> Json:
+        first = self.text[self.offset : self.offset + 1]
+        if first in _CLOSERS:
+            return self.read_container(path, depth)
+        if opener := strings.OPENER.match(self.text, self.offset):
+            return self.read_text(opener, path)
+        if number := self.take(_NUMBER):
+            return self.read_number(number)
+        if prefix := self.take(_CLASS_PREFIX):
+            self.marks.class_names[path] = prefix[1]
+            return self.read_container(path, depth)
+        if name := self.take(_NAME):
+            return self.read_name(name, path, depth)
+        if first == "<":
+            return self.read_angle_brackets(path, depth)
+        raise self.expected("a value")
+
     def read_container(self, path: Path, depth: int) -> Json:
         if _SHORTENED_BY_NODE.match(self.text, self.offset):
-            raise self.source.error(self.offset, "Node shortened this value; log it with JSON.stringify")
+            raise self.source.error(self.offset, SHORTENED)
         opener = self.text[self.offset]
         depth = self.descend(depth)
         self.offset += 1
@@ -164,21 +185,33 @@ class _Parser:
             if opener == "(" and not items and self.peek() == ")":  # Without a comma, (x) is no tuple.
                 self.offset += 1
                 return item
-            items.append(None if item is _ABSENT else item)
+            items.append(None if item is ABSENT else item)
         return items
 
     def read_members(self, path: Path, depth: int) -> JsonObject:
         members: JsonObject = {}
         while self.has_next_item("}", first=not members):
-            if opener := strings.OPENER.match(self.text, self.offset):
-                key, self.offset = strings.read_string(self.source, opener)
-            elif bare_key := self.take(_BARE_KEY):
-                key = bare_key.group()
-            else:
-                raise self.expected("a key or '}'")
+            key = self.read_key()
             self.require(":")
             members[key] = self.read_value((*path, key), depth)
-        return {key: value for key, value in members.items() if value is not _ABSENT}
+        return {key: value for key, value in members.items() if value is not ABSENT}
+
+    def read_key(self) -> str:
+        if opener := strings.OPENER.match(self.text, self.offset):
+            key, self.offset = strings.read_string(self.source, opener)
+            return key
+        if bare_key := self.take(_BARE_KEY):
+            return bare_key.group()
+        raise self.expected("a key or '}'")
+
+    def read_text(self, opener: re.Match[str], path: Path) -> str:
+        if not strings.is_bytes(opener):
+            return self.read_joined_strings()
+        if _holds_binary(path):
+            return self.read_as_base64()
+        text = self.read_joined_strings()
+        self.marks.class_names[path] = "bytes"
+        return text
 
     def read_as_base64(self) -> str:
         start = self.offset
@@ -223,12 +256,17 @@ class _Parser:
     def read_name(self, match: re.Match[str], path: Path, depth: int) -> Json:
         name = match[1]
         if self.text.startswith("(", self.offset):
-            return self.read_call(name, path, self.descend(depth))
+            value = self.read_call(name, path, self.descend(depth))
+            self.marks.class_names[path] = name.rpartition(".")[2]
+            return value
         if name in _CONSTANTS:
             return _CONSTANTS[name]
         if name in _ABSENT_NAMES:
-            return _ABSENT
-        cause = f"{name[:24]} is not a JSON value; write the value itself, and text in quotes"
+            return ABSENT
+        return self.read_unknown_name(match)
+
+    def read_unknown_name(self, match: re.Match[str]) -> Json:
+        cause = f"{match[1][:24]} is not a JSON value; write the value itself, and text in quotes"
         raise self.source.error(match.start(), cause)
 
     def read_call(self, name: str, path: Path, depth: int) -> Json:
@@ -242,20 +280,25 @@ class _Parser:
                 fields[keyword[1]] = self.read_value((*path, keyword[1]), depth)
             else:
                 positional.append(self.read_value(path, depth))
+        if (standard := python_values.read_call(name, positional, fields)) is not None:
+            return standard
         if len(positional) == 1:
             (argument,) = positional
-            if name in _ENCODERS and argument is not _ABSENT:
+            if name in _ENCODERS and argument is not ABSENT:
                 return _ENCODERS[name](argument)
             if not fields and isinstance(argument, dict | list):
                 is_mapping = name.endswith(("Dict", "dict", "Headers"))
                 return dict(argument) if is_mapping and _is_list_of_pairs(argument) else argument
         if positional:
-            raise self.source.error(start, f"{name[:40]}(...) would have to be run; paste its value")
+            return self.read_unknown_call(name, start, positional, fields)
         if name in _ABSENT_NAMES:
-            return _ABSENT
+            return ABSENT
         if name == "dict":
-            return {key: value for key, value in fields.items() if value is not _ABSENT}
+            return {key: value for key, value in fields.items() if value is not ABSENT}
         return _without_unset(fields)
+
+    def read_unknown_call(self, name: str, start: int, positional: list[Json], fields: JsonObject) -> Json:
+        raise self.source.error(start, f"{name[:40]}(...) would have to be run; paste its value")
 
     def read_angle_brackets(self, path: Path, depth: int) -> Json:
         """Read <Role.USER: 'user'> as its value, and <Client object at 0x1> or <dict len=3> as text."""
@@ -267,7 +310,7 @@ class _Parser:
         match = self.take(_OBJECT_REPR)
         if not match or not re.search(r" at 0x|^<class |^<\w+ len=\d+>", match.group()):
             raise self.source.error(start, "expected a value, but found '<'")
-        return _ABSENT if re.search(r"\b(Omit|NotGiven)\b", match.group()) else match.group()
+        return ABSENT if re.search(r"\b(Omit|NotGiven)\b", match.group()) else match.group()
 
 
 def _is_list_of_pairs(value: Json) -> bool:

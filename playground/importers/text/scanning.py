@@ -10,6 +10,7 @@ from playground.core.errors import LimitError
 from playground.core.lazy_patterns import lazy_pattern
 
 from .literals import GAP
+from .printed import may_be_printed_form
 from .source import (
     PasteError,
     PasteLimitError,
@@ -19,7 +20,7 @@ from .source import (
     count_leading_space,
     find_line_end,
 )
-from .values import PastedValue, parse_loose, parse_plain_json
+from .values import PastedValue, parse_loose, parse_plain_json, parse_printed
 
 LOOKAHEAD = 4000  # The most characters that a pattern may look at, to decide whether something begins.
 
@@ -43,7 +44,7 @@ _POSSIBLE_VALUE = (
     r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)"""
 )
 _KEY = r"""(?:["'“”]|[\w$]++\s*+:)"""
-_CONTAINER_START = lazy_pattern(rf"\{{{GAP}(?:{_KEY}|\Z)|\[{GAP}(?:\{{|[A-Z]\w*+\(|\Z)")
+_CONTAINER_START = lazy_pattern(rf"\{{{GAP}(?:{_KEY}|\Z)|\[{GAP}(?:\{{|[A-Z]\w*+(?:\(| \{{)|\Z)")
 _ESCAPED_CONTAINER_START = lazy_pattern(r'\[?(?:\s|\\[nrt])*+\{(?:\s|\\[nrt])*+\\"')
 _SPREADSHEET_CELL = lazy_pattern(r'"(?=[\[\s]*+\{\s*+""\w)((?:[^"]++|"")*+)"')
 _CELL_PIECE = lazy_pattern(r'([^"]*+"?)"?')
@@ -69,6 +70,14 @@ class Marker:
     end: int  # The scan goes on from here. Whoever reads more than the word moves this past what was read.
 
 
+@dataclass
+class PrintedObject:
+    """A value that is more than data, as `printed` describes. It is unreadable unless a format takes it."""
+
+    pasted: PastedValue
+    was_taken: bool = False
+
+
 @dataclass(frozen=True)
 class Unreadable:
     """Text that begins like data, but cannot be read."""
@@ -85,7 +94,7 @@ class UnreadText:
     place: Place
 
 
-ScanResult = PastedValue | Marker | Unreadable | UnreadText
+ScanResult = PastedValue | PrintedObject | Marker | Unreadable | UnreadText
 
 
 def scan(source: SourceText, marker_words: tuple[str, ...]) -> Iterator[ScanResult]:
@@ -170,6 +179,7 @@ class _Scanner:
 
     def read_value(self, start: int) -> Iterator[ScanResult]:
         candidate_end = self.offset
+        called = None
         try:
             if self.text[start] in "{[":
                 yield from self.read_bracket(start)
@@ -178,9 +188,15 @@ class _Scanner:
             elif called := _CALLED_NAME.search(self.text, max(0, start - 80), start):
                 yield self.read_loose(called.start())
         except PasteError as error:
-            yield self.skip_broken_value(start, error)
-            if error.source is self.source and _PRINTED_EXCEPTION.match(self.text, error.offset):
-                yield from self.offer(LINE, error.offset)
+            printed, end = self.read_printed(called.start() if called else start, error)
+            if printed:
+                yield printed
+            if printed and printed.was_taken:
+                self.offset = end
+            else:
+                yield self.skip_broken_value(start, error)
+                if error.source is self.source and _PRINTED_EXCEPTION.match(self.text, error.offset):
+                    yield from self.offer(LINE, error.offset)
         if self.offset > candidate_end:
             self.prose_start = None
             if self.offers_all_lines:
@@ -261,6 +277,16 @@ class _Scanner:
                 raise PasteLimitError(self.source, start + error.offset, f"{error.cause}; {limit}") from None
             raise
         return pasted
+
+    def read_printed(self, start: int, error: PasteError) -> tuple[PrintedObject | None, int]:
+        """Try a value that is no data as a printed object. Return it, and the offset after it."""
+        if error.source is not self.source or not may_be_printed_form(error):
+            return None, start
+        try:
+            pasted, end = parse_printed(self.source, start)
+        except PasteError:
+            return None, start
+        return PrintedObject(pasted), end
 
     def skip_broken_value(self, start: int, error: PasteError) -> Unreadable:
         """Step over all of a broken value, so that no piece of it is taken for the whole."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from playground.core.lazy_patterns import lazy_pattern
 
-from . import literals
 from .source import PasteError, SourceText, SourceTextBuilder
+from .values import parse_loose
 
 APOSTROPHE_HINT = "inside single quotes, write an apostrophe as '\\''"
 
@@ -167,7 +167,7 @@ class _BashParser:
 
     def find_quote_after_value(self, start: int) -> int | None:
         try:
-            _, end = literals.parse(self.source, start)
+            _, end = parse_loose(self.source, start)
         except PasteError:
             return None
         quote = _CLOSING_QUOTE.match(self.text, end)

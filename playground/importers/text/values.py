@@ -11,10 +11,12 @@ from playground.core.lazy_patterns import lazy_pattern
 from playground.importers.limits import MAX_ENCODINGS
 
 from . import literals, strings
-from .literals import Path, Span
+from .literals import Marks, Parser, Path, Span
+from .printed import PrintedParser
 from .source import Paste, PasteError, PasteLimitError, Place, SourceText, count_leading_space
 
 _AFTER_VALUE = lazy_pattern(f"{literals.GAP};?{literals.GAP}")
+_CLASS_BEFORE_VALUE = lazy_pattern(r"(?<!\w)([A-Z_]\w*+) \Z")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class _Literal:
 
     source: SourceText
     start: int
+    marks: Marks = field(default_factory=Marks, compare=False)
+    parser: type[Parser] = Parser
 
     @cached_property
     def spans(self) -> dict[Path, Span]:
@@ -33,8 +37,13 @@ class _Literal:
         spans: dict[Path, Span] = {}
         source = replace(self.source, paste=Paste(self.source.paste.text))
         with contextlib.suppress(InputError):
-            literals.parse(source, self.start, spans)
+            self.parser(source, self.start, spans).parse()
         return spans
+
+    @cached_property
+    def shortened_paths(self) -> set[Path]:
+        """The nodes that Node shortened, and all those around them."""
+        return {path[:length] for path in self.marks.shortened for length in range(len(path) + 1)}
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,24 @@ class PastedValue:
     def place(self) -> Place:
         """Where the outermost value around it begins."""
         return Place(self._literal.source, self._literal.start)
+
+    @property
+    def class_name(self) -> str:
+        """The class that it was printed as, in Python's Class(...) or Node's Class { ... }. It may be empty.
+
+        Python's bytes have the class "bytes" if they were read as text, and none if they are in base64.
+        """
+        name = self._literal.marks.class_names.get(self._path, "")
+        if name or self._path:
+            return name
+        start = self._literal.start
+        before = _CLASS_BEFORE_VALUE.search(self._literal.source.text, max(0, start - 80), start)
+        return before[1] if before else ""
+
+    @property
+    def is_shortened(self) -> bool:
+        """Whether Node left out this value or anything in it. A mark such as [Object] is read as text."""
+        return self._path in self._literal.shortened_paths
 
     def child(self, key: str | int) -> "PastedValue":
         return PastedValue(self.value[key], self._literal, (*self._path, str(key)))
@@ -125,14 +152,20 @@ def parse_plain_json(source: SourceText) -> PastedValue | None:
 
 def parse_loose(source: SourceText, start: int) -> tuple[PastedValue, int]:
     """Return the value that begins at `start`, however it is spelled, and the offset after it."""
-    value, end = literals.parse(source, start)
-    return PastedValue(value, _Literal(source, start)), end
+    parser = Parser(source, start)
+    return PastedValue(parser.parse(), _Literal(source, start, parser.marks)), parser.offset
+
+
+def parse_printed(source: SourceText, start: int) -> tuple[PastedValue, int]:
+    """This is like `parse_loose`, but also takes what is no data, such as [Object] or an exception."""
+    parser = PrintedParser(source, start)
+    return PastedValue(parser.parse(), _Literal(source, start, parser.marks, PrintedParser)), parser.offset
 
 
 def parse_printed_fields(source: SourceText, start: int) -> tuple[PastedValue, int]:
     """Return the fields that are printed in a row from `start` as an object, and the offset after them."""
-    value, end = literals.parse_fields(source, start)
-    return PastedValue(value, _Literal(source, start)), end
+    parser = Parser(source, start)
+    return PastedValue(parser.parse_fields(), _Literal(source, start, parser.marks)), parser.offset
 
 
 def parse_single_value(source: SourceText) -> PastedValue:
