@@ -1,6 +1,7 @@
 """Infers a schema from an example value."""
 
 import re
+from collections.abc import Sequence
 
 from playground.core.jsontext import Json, JsonObject
 
@@ -25,10 +26,10 @@ def detect_format(text: str) -> str:
 
 def schema_from_example(value: Json) -> JsonObject:
     """Return a schema that the value fits. A property is required if every example of its object has it."""
-    return _schema_for([value])
+    return schema_from_examples([value])
 
 
-def _schema_for(samples: list[Json]) -> JsonObject:
+def schema_from_examples(samples: Sequence[Json], *, with_formats: bool = True) -> JsonObject:
     """Return one schema that all the samples fit."""
     types = list(dict.fromkeys(type_of(sample) for sample in samples if sample is not None))
     if not types:  # Null alone says nothing about what belongs here.
@@ -40,7 +41,7 @@ def _schema_for(samples: list[Json]) -> JsonObject:
     schema: JsonObject = {"type": types[0] if len(types) == 1 else types}
 
     formats = {detect_format(sample) for sample in samples if isinstance(sample, str)}
-    if len(formats) == 1 and "" not in formats:
+    if with_formats and len(formats) == 1 and "" not in formats:
         schema["format"] = formats.pop()
     if "object" in types:
         objects = [sample for sample in samples if isinstance(sample, dict)]
@@ -48,9 +49,13 @@ def _schema_for(samples: list[Json]) -> JsonObject:
         for sample in objects:
             for name, value in sample.items():
                 values_by_name.setdefault(name, []).append(value)
-        schema["properties"] = {name: _schema_for(values) for name, values in values_by_name.items()}
+        schema["properties"] = {
+            name: schema_from_examples(values, with_formats=with_formats)
+            for name, values in values_by_name.items()
+        }
         schema["required"] = [name for name, values in values_by_name.items() if len(values) == len(objects)]
     if "array" in types:
         arrays = [sample for sample in samples if isinstance(sample, list)]
-        schema["items"] = _schema_for([item for array in arrays for item in array])
+        items = [item for array in arrays for item in array]
+        schema["items"] = schema_from_examples(items, with_formats=with_formats)
     return schema

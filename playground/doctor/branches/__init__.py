@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from playground import dialects
 from playground.transcript.branch_record import BranchRecord
 
-from . import dropped_task, prompt_cache, split_calls, steps
+from . import dropped_task, guessed_tools, prompt_cache, split_calls, steps
 from .values import StepFinding, WrittenRequest
 
 __all__ = ["StepFinding", "WrittenRequest", "review"]
@@ -21,6 +21,7 @@ def review(record: BranchRecord, written: WrittenRequest, found: Sequence[StepFi
     A finding that stands is returned as the very object that it was.
     """
     findings = steps.judge(record, written, found)
+    findings = guessed_tools.without_guesswork(record, written, findings)
     if _server_has_history(written):
         return findings  # What such a request leaves out is not lost.
     if record.context_changes:

@@ -19,14 +19,15 @@ from playground.models.fields import clean_label
 from playground.services.events import changing
 from playground.transcript.requests import Tool
 
-from . import bindings, library, session_tools
+from . import bindings, guessed_tools, library, session_tools
 
 _MAX_NAME_LENGTH = 64  # Every provider accepts a name of this length.
 
 # "same": an identical tool is already there.
 # "conflict": a different tool of that name is already there.
 # "duplicate": an earlier tool of this import has that name.
-ImportStatus = Literal["new", "same", "conflict", "duplicate"]
+# "guessed": the session has only a guess at that tool, which the import replaces.
+ImportStatus = Literal["new", "same", "conflict", "duplicate", "guessed"]
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ def _binding_of(imported: ImportedTool) -> JsonObject | None:
 
 def _find_identical(imported: ImportedTool, versions: list[ToolVersion]) -> ToolVersion | None:
     for version in versions:
-        if _same_definition(imported, version) and version.tool.live == _binding_of(imported):
+        is_alike = _same_definition(imported, version) and version.tool.live == _binding_of(imported)
+        if is_alike and not version.value.guessed:
             return version
     return None
 
@@ -91,6 +93,8 @@ def preview(actor: Membership, branch: Branch | None, tools: list[ImportedTool])
         identical = _find_identical(imported, same_name)
         if name in seen:
             candidate = ImportCandidate(imported, name, "duplicate")
+        elif name in uses and guessed_tools.is_guessed(uses[name]):
+            candidate = ImportCandidate(imported, name, "guessed", uses[name].version, uses[name])
         elif use := uses.get(name):
             is_saved = use.draft is None or (use.version.tool.is_new and not use.draft_error)
             is_same = is_saved and _same_definition(imported, use.version)
@@ -162,7 +166,9 @@ def store(
         to_create: dict[int, Tool] = {}
         for index, candidate in picked.items():
             tool = candidate.imported.tool
-            if not candidate.needs_decision:
+            if candidate.status == "guessed" and candidate.existing:
+                versions[index] = _replace_existing(actor, branch, candidate, candidate.existing.tool_id)
+            elif not candidate.needs_decision:
                 if candidate.existing:
                     versions[index] = candidate.existing
                 else:

@@ -19,7 +19,7 @@ from playground.models import KeptEdit
 from playground.schemas import form as schema_form
 from playground.schemas.examples import example_for
 from playground.schemas.form import FormRow
-from playground.services.tools import divergence, kept_edits, renaming, session_tools
+from playground.services.tools import divergence, guessed_tools, kept_edits, renaming, session_tools
 
 from . import checks, parts
 from .state import EditorNotice, EditorState
@@ -270,6 +270,15 @@ def _use_version(editor: EditorState, text: str) -> None:
     editor.notice = EditorNotice(f"This session now uses version {editor.use.version.number}.")
 
 
+def _accept_guess(editor: EditorState, _: str) -> None:
+    _check_no_conflict(editor)
+    editor.use = guessed_tools.accept(editor.actor, editor.branch, editor.use.pk)
+    editor.load_stored("tool")
+    editor.notice = EditorNotice(
+        f"Accepted as version {editor.use.version.number}. Calls are checked against it."
+    )
+
+
 def _refresh(editor: EditorState, _: str) -> None:
     """Change nothing. The view still loads other people's changes and renders the editor again."""
 
@@ -292,6 +301,7 @@ COMMANDS: dict[str, Callable[[EditorState, str], None]] = {
     "preview": _show_preview,
     "try": _try_arguments,
     "example": _try_example,
+    "accept-guess": _accept_guess,
     "save": _save_version,
     "version": _show_version,
     "against": _compare_with_version,

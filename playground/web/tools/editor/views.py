@@ -9,7 +9,7 @@ from playground.core import jsontext
 from playground.core.errors import InputError, NotFound
 from playground.core.limits import MAX_RESULT_BYTES, check_size
 from playground.models import Branch, BranchTool, Membership
-from playground.services.tools import divergence, kept_edits, library, session_tools
+from playground.services.tools import divergence, guessed_tools, kept_edits, library, session_tools
 from playground.web import diffs
 from playground.web.guards import Need, branch_view
 from playground.web.responses import render
@@ -68,6 +68,7 @@ def _render_editor(request: HttpRequest, editor: EditorState) -> HttpResponse:
         "branch": editor.branch,
         "use": editor.use,
         "editor": editor,
+        "is_guessed": guessed_tools.is_guessed(editor.use) and not editor.is_removed,
         "working_copy": copy,
         "state_token": copy.to_token(editor.use),
         "content_digest": short_digest([copy.text, copy.rules, copy.unread]),
