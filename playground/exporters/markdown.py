@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from playground.core import jsontext
 from playground.core.jsontext import JsonObject
+from playground.core.text import format_duration
 from playground.doctor.branches.sent_requests import SentRequests
 from playground.transcript.messages import Attachment, Call, Part, Reasoning, Result, ServerStep, Text
 from playground.transcript.session_file import SessionFile
@@ -58,6 +59,9 @@ class _BranchReport:
         self.file = file
         self.branch = file.branch(branch_id)
         self.messages = file.path(branch_id)
+        self.runs_by_call: dict[tuple[int, str], list[JsonObject]] = {}
+        for run in file.entries("tool_runs"):
+            self.runs_by_call.setdefault((run["message"], run["call_id"]), []).append(run)
         # `conversation` numbers the calls as it goes, and results and comments refer to those numbers.
         self.step_count = 0
         self.steps_by_call_id: dict[str | None, int] = {}
@@ -73,6 +77,8 @@ class _BranchReport:
                 text = value if isinstance(value, str) else jsontext.inline(value)
                 items.append(f"- {name.replace('_', ' ').capitalize()}: {_inline_code(text)}")
         yield "\n".join(items)
+        if read_as := self.file.read_as(branch["id"]):
+            yield _code_block("\n".join((read_as.summary, *read_as.notes)))
         if settings.get("system"):
             yield "## System prompt"
             yield _code_block(settings["system"])
@@ -81,6 +87,11 @@ class _BranchReport:
         for use in self.branch.get("tools", ()):
             if use.get("enabled", True):
                 tool = tool_from_version(self.file.versions[use["tool"], use["version"]])
+                if (
+                    tool.guessed
+                    and jsontext.parse_or(use.get("draft", ""), tool.definition) == tool.definition
+                ):
+                    yield f"{_inline_code(tool.name)} was guessed from its calls:"
                 yield _code_block(use.get("draft") or jsontext.pretty(tool.definition))
 
     def conversation(self) -> Iterator[str]:
@@ -90,8 +101,19 @@ class _BranchReport:
             yield f"### {depth}. {_ROLE_LABELS[message.speaker]}"
             for part in message.parts:
                 yield from self._part(part)
+                if isinstance(part, Call):
+                    yield from self._tool_runs(entry["id"], part)
             if depth in changes:
                 yield f"Before the next request: {changes[depth]}."
+
+    def _tool_runs(self, message_id: int, call: Call) -> Iterator[str]:
+        for run in self.runs_by_call.get((message_id, call.id), ()):
+            if "duration_ms" in run:
+                yield f"The program's tool ran for {format_duration(run['duration_ms'])}."
+            for name, label in (("exception", "It raised:"), ("output", "It returned:")):
+                if name in run:
+                    yield label
+                    yield _code_block(run[name])
 
     def _part(self, part: Part) -> Iterator[str]:
         if isinstance(part, Text):

@@ -17,6 +17,8 @@ from .sessions import Branch, Session, StoredMessage
 
 # A reply with this header came from a replay. Session files keep it, as they do every header.
 REPLAYED_HEADER = "x-toolstep-replayed"
+# This selects a reply that was pasted alone, which has an exchange but no request.
+LONE_REPLY = models.Q(depth=0, request_size=0, reported__isnull=True)
 
 
 class SentSetup(models.Model):

@@ -21,6 +21,7 @@ _WIRE = "wire"
 _PLACE_BY_SECTION = {
     "messages": "transcript",
     "contexts": "transcript",
+    "tool_runs": "transcript",
     "branches": "setup",
     "sub_agents": "setup",
     "tools": "tools and mocks",

@@ -35,6 +35,8 @@ _MAX_QUOTED_LENGTH = 200
 
 def overlooked(saved: SavedReply, sent: Request, dialect: str) -> set[str]:
     """Returns the names of what has changed and does not count, though a provider might answer otherwise."""
+    if saved.is_reported:
+        return set()  # What a dump or a trace leaves out cannot be said to have changed.
     if saved.dialect != dialect:
         return {_DIALECT}
     changes = set(_changed_settings(saved.request.sent_settings, sent.settings, dialect))
@@ -72,7 +74,7 @@ def _prompts(request: Request) -> list[str]:
 def objection(saved: SavedReply, sent: Request, dialect: str, *, ignore_system: bool) -> str:
     """Returns a sentence that says why the request may not get this reply, or "" if it may."""
     # Only a program's own request, in the same dialect, is sure to spell these things the same way.
-    if saved.is_from_program and saved.dialect == dialect:
+    if saved.is_from_program and saved.dialect == dialect and not saved.is_reported:
         if reason := _changed_error_flag(saved.request, sent):
             return reason
         if not ignore_system and (reason := _changed_stored_prompt(saved.request, sent)):

@@ -175,7 +175,7 @@ class Replay:
         if self.options.ignore_system:
             outline = outline.without_system()
             sent = sent.without_system()
-        difference = Difference.between(outline, sent)
+        difference = Difference.between(outline, closest.as_known(sent))
         return Mismatch(str(difference), difference, closest)
 
     def _answered_in_place_of(self, sent: Outline, later: Outline) -> Iterator[SavedReply]:

@@ -55,6 +55,19 @@ class SavedReply:
         return bool(self.exchange) and _was_sent_by_program(self.exchange)
 
     @property
+    def is_reported(self) -> bool:
+        """Whether only a dump or a trace tells of the request, so that its spelling is not known."""
+        return "reported" in self.exchange or "read_as" in self.setup
+
+    @property
+    def knows_tools(self) -> bool:
+        return not self.is_reported or any(not tool.guessed for tool in self.request.tools)
+
+    def as_known(self, sent: Outline) -> Outline:
+        """Returns the outline of a sent request, with this one's tools if those are not really known."""
+        return sent if self.knows_tools else replace(sent, tools=self.outline.tools)
+
+    @property
     def chunks(self) -> list[bytes]:
         """The bytes of the reply, if the file has them."""
         if not self.exchange:
@@ -69,6 +82,8 @@ class SavedReply:
 
     @property
     def error(self) -> ProviderError | None:
+        if self.is_reported and not self.is_answer:
+            return ProviderError(self.exchange.get("failure", {}).get("words", ""))
         if self.status >= 400:
             return dialects.get(self.dialect).read_error(b"".join(self.chunks))
         return self.reply.error
@@ -219,9 +234,9 @@ class SavedReplies:
     def matching(self, outline: Outline, *, ignore_system: bool) -> list[SavedReply]:
         alike = self._by_last_item.get(outline.last_item, [])
         if not ignore_system:
-            return [saved for saved in alike if saved.outline == outline]
+            return [saved for saved in alike if saved.outline == saved.as_known(outline)]
         wanted = outline.without_system()
-        return [saved for saved in alike if saved.outline.without_system() == wanted]
+        return [saved for saved in alike if saved.outline.without_system() == saved.as_known(wanted)]
 
     def matching_if_unredacted(self, outline: Outline, *, ignore_system: bool) -> list[SavedReply]:
         if not ignore_system:

@@ -8,6 +8,8 @@ from .context import Context, ContextChange
 from .messages import Message
 from .requests import Settings, Tool, Usage
 
+NO_TOOLS_KEY = "[]"  # The `tools_key` of a setup that has no tools.
+
 
 @dataclass(frozen=True, eq=False)
 class PastSetup:
@@ -37,6 +39,12 @@ class PastRequest:
     reply_id: int | None = None  # The message that its reply became.
     context_id: int | None = None
     has_failed: bool = False
+    is_reported: bool = False  # Only a dump or a trace tells of it.
+
+    @property
+    def knows_tools(self) -> bool:
+        """A dump or a trace that names no tools has left them out."""
+        return not (self.is_reported and self.setup.tools_key == NO_TOOLS_KEY)
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,8 @@ class TurnSetup:
 
     setup: PastSetup
     number: int = 0  # The request's number, or 0 for the setup that the branch began with.
-    is_own: bool = False  # Whether this very request made the message. If not, it is the best guess.
+    # Whether this very request made the message, with these tools. If not, it is the best guess.
+    is_own: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,7 @@ class BranchRecord:
             if self.messages[depth - 1].role != "assistant":
                 continue
             if request := self._request_of_turn(depth):
-                setups[depth] = TurnSetup(request.setup, request.number, is_own=True)
+                setups[depth] = TurnSetup(request.setup, request.number, is_own=request.knows_tools)
                 fallback = TurnSetup(request.setup, request.number)
             elif best := self._setup_of_original(depth) or fallback:
                 setups[depth] = best
@@ -89,7 +98,7 @@ class BranchRecord:
             if found := self._originals.get(key):
                 original, request = min(found, key=lambda each: abs(each[1].depth + 1 - depth))
                 is_unedited = (original.calls, original.text) == (message.calls, message.text)
-                return TurnSetup(request.setup, request.number, is_own=is_unedited)
+                return TurnSetup(request.setup, request.number, is_own=is_unedited and request.knows_tools)
         return None
 
     @cached_property

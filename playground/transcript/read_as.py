@@ -31,8 +31,22 @@ class ReadAs:
         return cls(data["label"], tuple(data.get("lacks", ())), tuple(data.get("notes", ())))
 
     @property
+    def content_switch(self) -> str:
+        """If a tracer left the content out, the first note names the setting that turns it on."""
+        return self.notes[0] if "content" in self.lacks and self.notes else ""
+
+    @property
+    def other_notes(self) -> tuple[str, ...]:
+        return self.notes[1:] if self.content_switch else self.notes
+
+    @property
+    def rewriting_note(self) -> str:
+        """Goes with any request that is shown for such a conversation."""
+        return f"Toolstep wrote this from {self.label}. The program's own request may have differed."
+
+    @property
     def summary(self) -> str:
         """One or two sentences that say what it was read as and what it lacks."""
-        sentence = f"Read as {self.label}, which is not the request that was sent."
+        sentence = f"Read as {self.label}, not as a wire request."
         lacking = [words for lack, words in LACK_WORDS.items() if lack in self.lacks]
         return f"{sentence} It lacks {join_words(lacking)}." if lacking else sentence

@@ -102,5 +102,15 @@ def dump_data():
     return dump
 
 
+def failed_data():
+    """The second request was refused, so the conversation ends with the results."""
+    failed = data()
+    failed["branches"][0]["head"] = 3
+    del failed["messages"][3]
+    failure = {"cause": "The request failed.", "words": "Rate limit reached.", "code": "rate-limited"}
+    failed["exchanges"][1] |= {"state": "failed", "failure": failure, "reply": {"status": 429}}
+    return failed
+
+
 def file():
     return read_session(data())

@@ -14,7 +14,7 @@ from playground.doctor.rules.model_behaviour import UNKNOWN_TOOL
 from playground.doctor.rules.reasoning_items import REASONING_ITEM_UNPAIRED
 from playground.doctor.rules.refusals import PROVIDER_REFUSED
 from playground.doctor.rules.tool_choice import TOOL_CHOICE_IGNORED
-from playground.models import Branch, Event
+from playground.models import Branch, Event, Session
 from playground.models.runs import BUSY_STATES
 from playground.services.events import changing, record
 from playground.services.runs import branch_records, outgoing
@@ -252,6 +252,12 @@ def refresh(branch: Branch) -> None:
     except InputError:
         return  # A tool does not parse. The page shows that error at the tool.
     diagnose_and_store(branch, next_request)
+
+
+def refresh_dumps(session: Session) -> None:
+    """Diagnose the branches that were just read from a dump or a trace. A reader gives no findings."""
+    for branch in session.branches.exclude(read_as_data={}).filter(findings=[]):
+        refresh(branch)
 
 
 def refresh_after(branch: Branch, event_number: int) -> None:

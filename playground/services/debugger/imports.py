@@ -58,6 +58,7 @@ def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
             if document.kind == "session":
                 session = snapshots.restore(actor, read_session(document.body))
                 session_ids[session.pk] = None
+                diagnosis.refresh_dumps(session)
                 continue
             if is_log and document.kind == "request":
                 branch = _ingest_log_entry(actor, document, scope)

@@ -1,6 +1,7 @@
 """A provider's refusal as a finding of the branch, for as long as it is the latest word on the request."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from playground import dialects, doctor
 from playground.core.jsontext import JsonObject
@@ -48,6 +49,8 @@ def standing_refusal(
     error = _error_of(latest)
     if error is None or branch.runs.filter(state__in=BUSY_STATES).exists():
         return None
+    if latest.is_reported:
+        return _reported_refusal(error, latest) if latest.depth == len(next_request.rows) else None
     if not latest.request_size:
         # It was pasted without its request, and the branch has at most the output that came before it.
         is_untouched = not branch.tick and all(row.value.role == "assistant" for row in next_request.rows)
@@ -57,7 +60,15 @@ def standing_refusal(
     return doctor.explain_refusal(error, findings, next_request.encoded.body, latest.status)
 
 
+def _reported_refusal(error: ProviderError, exchange: Exchange) -> doctor.Refusal:
+    """A place that the error names is in the program's own request, of which nothing is known."""
+    refusal = doctor.explain_refusal(error, status=exchange.status)
+    return replace(refusal, finding=replace(refusal.finding, pointer="", fix=""))
+
+
 def _error_of(exchange: Exchange) -> ProviderError | None:
+    if exchange.is_reported:
+        return ProviderError(exchange.failure.get("words", ""))
     if exchange.status is not None and exchange.status < 400:
         return wire.read_reply(exchange).error
     return dialects.get(exchange.setup.dialect).read_error(wire.reply_body(exchange))

@@ -24,8 +24,10 @@ from playground.doctor.rules.progress import CALL_CYCLE
 from playground.doctor.rules.replies import OUTPUT_NOT_JSON, OUTPUT_VIOLATES_SCHEMA, REPLY_INCOMPLETE
 from playground.doctor.rules.stalled_replies import APPROVAL_PENDING
 from playground.doctor.rules.stream_quirks import STOP_REASON_WRONG, STREAM_QUIRK
+from playground.doctor.rules.tool_choice import TOOL_CHOICE_IGNORED
 from playground.doctor.work_limits import Deadline
 from playground.models import Branch, Exchange, SentSetup, StoredMessage
+from playground.models.exchanges import LONE_REPLY
 from playground.presets.servers import OWN_SERVERS
 from playground.services.runs import wire
 from playground.services.sessions import contexts
@@ -60,6 +62,8 @@ _HABIT_CODES = {
         PROMPT_TRUNCATED,
     )
 }
+# A dump or a trace shows only whether a reply obeyed its settings. The other faults are in its bytes.
+_CODES_OF_REPORTED = {*_OUTPUT_CODES, TOOL_CHOICE_IGNORED.code}
 _BATCH_SIZE = 20
 
 
@@ -111,9 +115,7 @@ def _load_checks(
     """Return the rows that are replies, in their order, and their stored checks. Both are by exchange id."""
     model_rows = [row for row in rows if row.value.role == "assistant"]
     # A pasted reply that broke off is the first message, though its exchange failed and names none.
-    is_wanted = Q(reply_message__in=[row.pk for row in model_rows]) | Q(
-        branch=branch, depth=0, request_size=0
-    )
+    is_wanted = Q(reply_message__in=[row.pk for row in model_rows]) | Q(LONE_REPLY, branch=branch)
     exchanges = branch.session.exchanges.filter(is_wanted).order_by("number")
     exchange_ids = {}
     checks = {}
@@ -149,6 +151,9 @@ def _judge_and_store(
 def _judge(exchange: Exchange, row: StoredMessage, request: Request) -> list[Finding]:
     # A session file may come without the reply's bytes, so the stored message and ending count.
     ending = cast(Ending, exchange.ending or "complete")
+    if exchange.is_reported:
+        findings = doctor.diagnose_reply(Reply(row.value, ending), request)
+        return [replace(each, severity="warning") for each in findings if each.code in _CODES_OF_REPORTED]
     reply = replace(wire.read_reply(exchange), message=row.value, ending=ending, preset=exchange.setup.preset)
     findings = doctor.diagnose_reply(reply, request)
     if exchange.setup.provider_name and exchange.setup.preset not in OWN_SERVERS:

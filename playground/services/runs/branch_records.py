@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from playground.core.jsontext import JsonObject
 from playground.doctor.branches.sent_requests import SentRequests
 from playground.models import Branch, BranchTool, Exchange, SentSetup, StoredMessage, ToolVersion
+from playground.models.exchanges import LONE_REPLY
 from playground.models.fields import MAX_INTEGER
 from playground.services.sessions import contexts, history
 from playground.transcript import bound_arguments, codec
@@ -74,7 +75,9 @@ def turn_setups(
     with_calls = [row for row in rows if row.value.calls]
     requests = RequestReader(branch.session_id).requests_for(with_calls)
     if len(requests) == len(with_calls):
-        setups = {depth: TurnSetup(each.setup, each.number, is_own=True) for depth, each in requests.items()}
+        setups = {
+            depth: TurnSetup(each.setup, each.number, each.knows_tools) for depth, each in requests.items()
+        }
         return setups, None
     record = read(branch, history.path_to(branch.head_id))
     return record.turn_setups, record.first_setup
@@ -108,19 +111,23 @@ class RequestReader:
         return {request.reply_id: request for request in self.in_order(exchanges) if request.reply_id}
 
     def in_order(self, exchanges: QuerySet[Exchange]) -> list[PastRequest]:
-        own_columns = ("number", "depth", "usage", "reply_message", "context", "state")
+        own_columns = ("number", "depth", "usage", "reply_message", "context", "state", "reported")
         setup_columns = ("setup", "setup__digest", "setup__version_ids")
-        # A reply that was pasted alone has an exchange, but no request.
-        with_requests = exchanges.exclude(depth=0, request_size=0).order_by("number")
+        with_requests = exchanges.exclude(LONE_REPLY).order_by("number")
         rows = with_requests.values_list(*own_columns, *setup_columns)
         requests = []
-        for number, depth, usage, reply_id, context_id, state, *setup in rows:
-            has_failed = state == Exchange.State.FAILED
-            requests.append(
-                PastRequest(
-                    number, depth, self._setup(*setup), Usage(**usage), reply_id, context_id, has_failed
-                )
+        for number, depth, usage, reply_id, context_id, state, reported, *setup in rows:
+            request = PastRequest(
+                number=number,
+                depth=depth,
+                setup=self._setup(*setup),
+                usage=Usage(**usage),
+                reply_id=reply_id,
+                context_id=context_id,
+                has_failed=state == Exchange.State.FAILED,
+                is_reported=reported is not None,
             )
+            requests.append(request)
         return requests
 
     def setup(self, setup_id: int) -> PastSetup | None:

@@ -1,7 +1,7 @@
 """Measures the time, tokens, context size and cost of each exchange, and adds them up."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from django.db.models import QuerySet
@@ -18,7 +18,10 @@ from playground.transcript.requests import Usage
 class ExchangeMetrics:
     number: int
     sub_agent_id: int | None  # The sub-agent that sent it, if one did.
+    depth: int
     started: datetime
+    is_start_known: bool
+    is_reported: bool  # Only a dump or a trace tells of it, so its size is not known.
     state: str
     status: int | None
     is_replayed: bool  # A recording answered it, and not the provider.
@@ -27,7 +30,7 @@ class ExchangeMetrics:
     request_size: int
     usage: Usage
     cost: Cost | None
-    previous: int  # The number of the exchange before it in its conversation, or 0 for the first.
+    previous: int  # The number of the exchange before it in its conversation, if both have bytes. Else 0.
     token_growth: int | None  # The change in input tokens since the last request that reported them.
     size_growth: int | None  # The change in bytes since the request before it.
 
@@ -91,6 +94,9 @@ def measure(actor: Membership, exchanges: QuerySet[Exchange]) -> list[ExchangeMe
         "request_size",
         "usage",
         "reply_headers",
+        "depth",
+        "reported",
+        "is_start_known",
     )
     rows = list(exchanges.order_by("number").values(*columns, "setup", "url", "started", "branch__sub_agent"))
     pricer = _Pricer(actor, (row["setup"] for row in rows))
@@ -102,6 +108,12 @@ def measure(actor: Membership, exchanges: QuerySet[Exchange]) -> list[ExchangeMe
         usage = Usage(**row["usage"])
         sub_agent_id = row["branch__sub_agent"]
         previous = last_metrics.get(sub_agent_id)
+        is_reported = row["reported"] is not None
+        if is_reported or (previous and previous.is_reported):
+            previous = None
+        cost = pricer.cost(usage, row["setup"], row["url"], row["started"])
+        if cost and is_reported and usage.cost is not None:
+            cost = replace(cost, source=f"the {row['reported']['by']}")
         wait_ms, streaming_ms = _split_duration(row["first_byte_ms"], row["duration_ms"])
         token_growth = None
         if usage.input_tokens is not None:
@@ -112,7 +124,10 @@ def measure(actor: Membership, exchanges: QuerySet[Exchange]) -> list[ExchangeMe
             ExchangeMetrics(
                 number=row["number"],
                 sub_agent_id=sub_agent_id,
+                depth=row["depth"],
                 started=row["started"],
+                is_start_known=row["is_start_known"],
+                is_reported=is_reported,
                 state=row["state"],
                 status=row["status"],
                 is_replayed=REPLAYED_HEADER in row["reply_headers"],
@@ -120,7 +135,7 @@ def measure(actor: Membership, exchanges: QuerySet[Exchange]) -> list[ExchangeMe
                 streaming_ms=streaming_ms,
                 request_size=row["request_size"],
                 usage=usage,
-                cost=pricer.cost(usage, row["setup"], row["url"], row["started"]),
+                cost=cost,
                 previous=previous.number if previous else 0,
                 token_growth=token_growth,
                 size_growth=row["request_size"] - previous.request_size if previous else None,

@@ -17,6 +17,7 @@ from threading import Lock
 from django.db.models import Q
 
 from playground import dialects
+from playground.core.errors import NotFound
 from playground.models import Exchange
 from playground.transcript import deltas
 from playground.transcript.requests import Reply
@@ -69,6 +70,11 @@ def reply_chunks(exchange: Exchange) -> list[Chunk]:
 
 def reply_body(exchange: Exchange) -> bytes:
     return b"".join(chunk.data for chunk in reply_chunks(exchange))
+
+
+def require_bytes(exchange: Exchange) -> None:
+    if exchange.is_reported:
+        raise NotFound(f"The {exchange.reported['by']} does not hold the bytes of request {exchange.number}.")
 
 
 def read_reply(exchange: Exchange) -> Reply:

@@ -101,6 +101,8 @@ def revert_setup(actor: Membership, branch: Branch) -> bool:
     Call it inside `changing`, after a new branch has copied the current setup.
     """
     setup = baseline_setup(branch)
+    if setup and branch.read_as:
+        setup.version_ids = _with_supplied_tools(branch, setup.version_ids)
     is_busy = branch.runs.filter(state__in=BUSY_STATES).exists()
     if setup is None or is_busy or not setup_differs(branch, setup):
         return False
@@ -116,6 +118,14 @@ def revert_setup(actor: Membership, branch: Branch) -> bool:
     record(branch, "setup", log_line, actor, respelled=True)
     record(branch, "tools")
     return True
+
+
+def _with_supplied_tools(branch: Branch, version_ids: list[int]) -> list[int]:
+    """Tools that were drafted or pasted for a dump or a trace fill a gap in it, and are no change to undo."""
+    if not version_ids:
+        return session_tools.enabled_version_ids(branch)
+    guessed = [use.version_id for use in session_tools.enabled_uses_of(branch) if use.version.value.guessed]
+    return list(dict.fromkeys([*version_ids, *guessed]))
 
 
 def _provider_to_restore(actor: Membership, branch: Branch, setup: SentSetup) -> Provider | None:

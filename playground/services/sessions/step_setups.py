@@ -12,6 +12,7 @@ from functools import cached_property
 
 from playground.core.text import join_words
 from playground.models import Branch, BranchTool, Membership, SentSetup, StoredMessage, ToolVersion
+from playground.models.exchanges import LONE_REPLY
 from playground.outbound.client import DEFAULT_HEADERS
 from playground.services.runs import branch_records
 from playground.services.tools import session_tools
@@ -37,6 +38,7 @@ class _Request:
     setup_id: int
     branch_id: int
     is_by_program: bool  # Toolstep did not write it.
+    is_reported: bool  # Only a dump or a trace tells of it.
 
 
 class StepSetups:
@@ -97,12 +99,16 @@ class StepSetups:
         turn = self._record.turn_setups.get(turn_depth)
         if turn is None or turn.number not in self._requests:
             return None
-        own = self._setups[self._requests[turn.number].setup_id]
-        if own == self._base or (own.settings.origin is None and not self._as_sent):
+        request = self._requests[turn.number]
+        own = self._setups[request.setup_id]
+        is_as_it_came = own.settings.origin is not None or request.is_reported
+        if own == self._base or not (is_as_it_came or self._as_sent):
             return None
         settings = self._rebase_settings(own)
         versions = session_tools.versions_in_order(own.version_ids)
         uses = self._rebase_tools(versions)
+        if request.is_reported and not versions:  # Its tools are not known, so the branch's stand in.
+            uses = [use for use in self._uses if use.enabled]
         sent_versions = {version.tool_id: version for version in versions}
         note = self._describe(turn.number, own, settings, uses)
         is_programs_choice = settings.tool_choice == own.settings.tool_choice
@@ -191,12 +197,13 @@ def _held_settings(setup: SentSetup) -> Settings:
 
 def _read_requests(branch: Branch) -> dict[int, _Request]:
     """Return the requests of the branch's session by number. A reply that was pasted alone has none."""
-    exchanges = branch.session.exchanges.exclude(depth=0, request_size=0).order_by("number")
-    rows = exchanges.values_list("number", "setup", "branch", "run", "setup__preset", "request_headers")
-    return {
-        number: _Request(setup_id, branch_id, run_id is None and not _is_sent_by_toolstep(preset, headers))
-        for number, setup_id, branch_id, run_id, preset, headers in rows
-    }
+    exchanges = branch.session.exchanges.exclude(LONE_REPLY).order_by("number")
+    columns = ("number", "setup", "branch", "run", "setup__preset", "request_headers", "reported")
+    requests = {}
+    for number, setup_id, branch_id, run_id, preset, headers, reported in exchanges.values_list(*columns):
+        is_by_program = run_id is None and not _is_sent_by_toolstep(preset, headers)
+        requests[number] = _Request(setup_id, branch_id, is_by_program, is_reported=reported is not None)
+    return requests
 
 
 def _is_sent_by_toolstep(preset: str, headers: Mapping[str, str]) -> bool:

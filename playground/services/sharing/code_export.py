@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, urlsplit, urlunsplit
 from playground.core.errors import InputError
 from playground.core.jsontext import Json
 from playground.core.secrets import find_keys, is_credential, is_secret_setting
+from playground.core.text import join_words
 from playground.exporters import curl, loop
 from playground.exporters.connection import Connection, Variable
 from playground.models import Branch, Membership, Provider, StoredMessage
@@ -122,7 +123,8 @@ class ExportedRequest:
     """The request that exported code starts from."""
 
     built: OutgoingRequest
-    changes: tuple[Change, ...]  # How its setup differs from the one on screen.
+    changes: tuple[Change, ...]  # How its setup differs from the one on screen, or from the program's.
+    has_own_setup: bool  # It is that of an earlier step.
 
 
 def _request_after(
@@ -135,7 +137,11 @@ def _request_after(
     context = contexts.read(contexts.id_at(branch, depth))
     built = outgoing.build_from(branch, rows[:depth], context, settings, uses, prompt)
     changes = (Change("rewritten", step_setup.note),) if step_setup and step_setup.note else ()
-    return ExportedRequest(built, changes)
+    if branch.read_as:
+        changes += (Change("rewritten", branch.read_as.rewriting_note),)
+    if guessed := [tool.name for tool in built.request.tools if tool.guessed]:
+        changes += (Change("added", f"These tools were guessed from their calls: {join_words(guessed)}."),)
+    return ExportedRequest(built, changes, has_own_setup=bool(step_setup and step_setup.note))
 
 
 def request_of_turn(branch: Branch, depth: int) -> ExportedRequest:
@@ -173,7 +179,7 @@ def loop_plan(actor: Membership, branch: Branch, turn_depth: int = 0) -> loop.Pl
     request = Request(messages or built.request.messages, built.request.tools, settings)
     plan = loop.plan_for(request, connection_of(branch), mocks, branch.controls.turn_cap, opening)
     changes = (*first.changes, *plan.changes, *_signing_changes(branch, plan.connection))
-    if first.changes or branch.context_id:
+    if first.has_own_setup or branch.context_id:
         changes += (_NO_CONTEXT_CHANGES,)
     return replace(plan, changes=changes)
 

@@ -42,7 +42,12 @@ def tools_key(references: Sequence[JsonObject]) -> str:
 def requests_of(file: SessionFile) -> list[PastRequest]:
     """Return the requests of all branches, in order."""
     # A reply that was pasted alone has an exchange, but its setup is empty.
-    entries = [entry for entry in file.entries("setups") if entry.get("settings") or entry.get("tools")]
+    reported_ids = {each["setup"] for each in file.exchanges.values() if "reported" in each}
+    entries = [
+        entry
+        for entry in file.entries("setups")
+        if entry.get("settings") or entry.get("tools") or entry["id"] in reported_ids
+    ]
     setups = {entry["id"]: _setup_from(file, entry) for entry in entries}
     return [
         PastRequest(
@@ -53,6 +58,7 @@ def requests_of(file: SessionFile) -> list[PastRequest]:
             reply_id=exchange.get("reply", {}).get("message"),
             context_id=exchange.get("context"),
             has_failed=exchange.get("state") == "failed",
+            is_reported="reported" in exchange,
         )
         for number, exchange in file.exchanges.items()
         if exchange["setup"] in setups

@@ -10,8 +10,10 @@ from playground.doctor.coverage import describe_reply_check, describe_tools_chec
 from playground.models import Exchange, Provider
 from playground.services.debugger import branch_diff, fixes, imports, reproduction
 from playground.services.debugger.diagnosis import LocatedFinding
+from playground.services.providers.endpoints import usable_providers
 from playground.services.sessions import branch_origin
 from playground.services.sessions.branch_origin import BranchOrigin
+from playground.services.tools import guessed_tools
 from playground.services.trials.results import cell_of
 from playground.web.sessions.workbench.branch_view import BranchView
 
@@ -61,8 +63,25 @@ class Guide:
     def providers(self) -> list[Provider]:
         """The newest real providers that could take the request as it is."""
         candidates = imports.providers_for_dialect(self.view.actor, self.view.branch.dialect)
+        if self.view.branch.read_as:  # A dump has no dialect of its own.
+            candidates = list(usable_providers(self.view.actor).reverse())
         real = [provider for provider in candidates if not provider.is_simulated]
         return real[:_MAX_OFFERED_PROVIDERS]
+
+    @cached_property
+    def missing_tools(self) -> list[str]:
+        """The names that a dump or a trace calls and does not define, until it has run with tools."""
+        branch = self.view.branch
+        if branch.read_as is None or (branch.tick and self.view.uses):
+            return []
+        return list(dict.fromkeys(call.name for call in guessed_tools.calls_without_tools(branch)))
+
+    @property
+    def offers_tools(self) -> bool:
+        read_as = self.view.branch.read_as
+        if read_as is None or not self.view.actor.can_write:
+            return False
+        return bool(self.missing_tools) or ("tools" in read_as.lacks and not self.view.uses)
 
     @cached_property
     def fixable(self) -> list[LocatedFinding]:

@@ -41,6 +41,7 @@ branch_patterns = [
     path("choices/", setup_views.choices, name="choices"),
     path("preview/", setup_views.preview, name="preview"),
     path("tools/switch/", setup_views.switch_tools, name="tools-switch"),
+    path("tools/draft/", setup_views.draft_tools, name="tools-draft"),
     path("tools/builtin/<int:index>/", setup_views.add_builtin_tool, name="tool-builtin"),
     path("tools/<int:use_id>/remove/", setup_views.remove_tool, name="tool-remove"),
     # The branch menu

@@ -10,7 +10,7 @@ from playground.core import jsontext
 from playground.core.errors import InputError
 from playground.core.jsontext import JsonObject
 from playground.doctor.branches.sent_requests import SentRequests
-from playground.models import Branch, Event, Exchange, SentSetup, StoredMessage
+from playground.models import Branch, Event, Exchange, SentSetup, StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.sessions import history
 from playground.services.sharing.snapshots import unsaved
@@ -58,6 +58,7 @@ class FileBranch(BranchSource):
             dialect=self.entry["dialect"],
             preset=self.entry.get("preset", ""),
             settings_data=self.entry.get("settings", {}),
+            read_as_data=self.entry.get("read_as", {}),
         )
 
     @property
@@ -198,6 +199,10 @@ class FileBranch(BranchSource):
     def step_tools(self, rows: Sequence[StoredMessage]) -> StepTools:
         turn_setups = records.record_of(self.file, self.branch_id).turn_setups
         return FileStepTools(turn_setups, None, self.declared_tools, self.read_history)
+
+    def tool_runs_for(self, rows: Sequence[StoredMessage]) -> list[StoredToolRun]:
+        entries = self.file.entries("tool_runs")
+        return [unsaved.tool_run(entry) for entry in entries if entry["message"] in self.messages]
 
     def attempts_for(self, rows: Sequence[StoredMessage], first: int, last: int) -> list[AttemptView]:
         attempts = []

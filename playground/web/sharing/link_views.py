@@ -126,6 +126,7 @@ def exchange(request: HttpRequest, linked: LinkedBranch, number: int) -> HttpRes
 @link_view()
 def download_body(request: HttpRequest, linked: LinkedBranch, number: int, side: str) -> HttpResponse:
     file = _file_with_exchange(linked, number)
+    wire.require_bytes(linked.exchange(number))
     if side == "request":
         return download(file.request_body(number), f"request-{number}.json")
     return download_reply(b"".join(data for _, data in file.reply_chunks(number)), number)

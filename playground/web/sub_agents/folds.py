@@ -84,7 +84,7 @@ class Fold:
     @property
     def duration_ms(self) -> float:
         """The time from its first request to the end of its last, or 0 if none was timed."""
-        timed = [each for each in self.exchanges if each.duration_ms]
+        timed = [each for each in self.exchanges if each.duration_ms and each.is_start_known]
         if not timed:
             return 0
         start = min(each.started for each in timed)

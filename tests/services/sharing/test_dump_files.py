@@ -6,7 +6,7 @@ import pytest
 
 from playground.core.errors import InputError
 from playground.importers.sessions import read_session
-from playground.redaction import Redactor, redact_file
+from playground.redaction import Redactor, preview, redact_file
 from playground.services.sessions import branches
 from playground.services.sharing import snapshots
 from playground.transcript.session_file import write_session
@@ -53,6 +53,13 @@ def test_redaction_reaches_exceptions_outputs_and_notes():
     text = write_session(redact_file(read_session(data), Redactor(["hunter2-x", "tools", "trace"])))
     assert "hunter2" not in text
     assert read_session(json.loads(text)).read_as().lacks == ("tools",)
+
+
+def test_a_key_in_a_traceback_is_offered_for_redaction():
+    key = "sk-proj-Ab3dEf6hIj9kLm2nOp5q"
+    data = traced_session.data()
+    data["tool_runs"][1]["exception"] += f"\n    client = Client({key!r})"
+    assert [mark.value for mark in preview(read_session(data))] == [key]
 
 
 def test_a_tool_run_must_name_a_call():

@@ -41,6 +41,11 @@ def open_refusal(branch: Branch, number: int) -> Exchange:
     exchange = branch.exchanges.select_related("setup").filter(number=number).first()
     if exchange is None:
         raise NotFound(f"This branch has no request {number}.")
+    if exchange.is_reported:
+        raise InputError(
+            f"The {exchange.reported['by']} does not hold the bytes of request {number}. "
+            "Send it to a provider first, and search that refusal."
+        )
     if number not in shrinkable_numbers(branch):
         raise InputError(
             f"Request {number} was not refused for what it holds, so there is no cause to find in it."

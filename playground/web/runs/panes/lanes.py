@@ -1,9 +1,8 @@
 """The Timeline's lanes: one for the branch and one for each of its sub-agents, on one axis of time."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from playground.models import Branch, Exchange
 from playground.services.runs import timeline
@@ -11,18 +10,30 @@ from playground.services.runs.timeline import ExchangeMetrics, Totals
 from playground.services.sub_agents.tree import Node, walk_with_names
 from playground.web.responses import branch_url
 
+from .tool_times import ToolTime
+
 _MAX_INDENT = 4
 _MIN_WIDTH = 0.5  # As a percentage, so that the shortest request can still be seen.
 
 
 @dataclass(frozen=True)
-class Span:
-    """One request in its lane. Its start and its width are percentages of the whole axis."""
+class Period:
+    """A request or a tool's run, whose start is known."""
 
-    number: int
+    sub_agent_id: int | None
+    title: str
+    kind: str  # The class of its bar: "flow", "tool" or "failed".
+    started: datetime
+    duration_ms: float
+
+
+@dataclass(frozen=True)
+class Span:
+    """A period in its lane. Its start and its width are percentages of the whole axis."""
+
+    period: Period
     start: float
     width: float
-    has_failed: bool
 
 
 @dataclass(frozen=True)
@@ -35,10 +46,25 @@ class Lane:
     totals: Totals
 
 
-def _spans_by_number(metrics: Sequence[ExchangeMetrics]) -> dict[int, Span]:
-    """Place the requests in time. A pause with none under way is cut to the length of the longest."""
-    in_order = sorted(metrics, key=lambda each: each.started)
-    longest = max(each.duration_ms for each in metrics) or 1
+def _periods(metrics: Sequence[ExchangeMetrics], tools: Sequence[ToolTime]) -> list[Period]:
+    periods = []
+    for each in metrics:
+        if each.is_start_known:
+            kind = "flow" if each.state in (Exchange.State.OPEN, Exchange.State.ANSWERED) else "failed"
+            title = f"Request {each.number}"
+            periods.append(Period(each.sub_agent_id, title, kind, each.started, each.duration_ms))
+    for tool in tools:
+        if tool.started:
+            kind = "failed" if tool.has_failed else "tool"
+            title = f"Step {tool.step}: {tool.name}"
+            periods.append(Period(tool.sub_agent_id, title, kind, tool.started, tool.duration_ms))
+    return periods
+
+
+def _spans(periods: Sequence[Period]) -> list[Span]:
+    """Place the periods in time. A pause with none under way is cut to the length of the longest."""
+    in_order = sorted(periods, key=lambda each: each.started)
+    longest = max((each.duration_ms for each in periods), default=0) or 1
     starts = []
     skipped = 0.0
     end = 0.0
@@ -49,32 +75,27 @@ def _spans_by_number(metrics: Sequence[ExchangeMetrics]) -> dict[int, Span]:
         starts.append(start - excess)
         end = max(end, start - excess + each.duration_ms)
     scale = (100 - _MIN_WIDTH) / (end or 1)
-    return {
-        each.number: Span(
-            number=each.number,
-            start=start * scale,
-            width=max(each.duration_ms * scale, _MIN_WIDTH),
-            has_failed=each.state not in (Exchange.State.OPEN, Exchange.State.ANSWERED),
-        )
+    spans = [
+        Span(each, start * scale, max(each.duration_ms * scale, _MIN_WIDTH))
         for each, start in zip(in_order, starts, strict=True)
-    }
+    ]
+    # Parallel calls overlap, so the shorter ones are drawn last.
+    return sorted(spans, key=lambda span: -span.width)
 
 
-def lanes_of(branch: Branch, nodes: Sequence[Node], metrics: Sequence[ExchangeMetrics]) -> list[Lane]:
-    """Return no lanes for a branch that has no sub-agents."""
-    if not nodes or not metrics:
+def lanes_of(
+    branch: Branch, nodes: Sequence[Node], metrics: Sequence[ExchangeMetrics], tools: Sequence[ToolTime] = ()
+) -> list[Lane]:
+    """Return no lanes for a branch that has neither sub-agents nor timed tools."""
+    if not (nodes or any(tool.started for tool in tools)) or not metrics:
         return []
-    spans = _spans_by_number(metrics)
-    by_conversation = defaultdict(list)
-    for each in metrics:
-        by_conversation[each.sub_agent_id].append(each)
+    spans = _spans(_periods(metrics, tools))
 
     def lane(sub_agent_id: int | None, name: str, url: str, level: int) -> Lane:
-        own = by_conversation[sub_agent_id]
+        own_metrics = [each for each in metrics if each.sub_agent_id == sub_agent_id]
+        own_spans = [span for span in spans if span.period.sub_agent_id == sub_agent_id]
         indent = range(min(level, _MAX_INDENT))
-        return Lane(
-            sub_agent_id, name, url, indent, [spans[each.number] for each in own], timeline.total(own)
-        )
+        return Lane(sub_agent_id, name, url, indent, own_spans, timeline.total(own_metrics))
 
     lanes = [lane(branch.sub_agent_id, branch.name, "", 0)]
     for node, level, name in walk_with_names(nodes):

@@ -68,6 +68,7 @@ def download_body(
     request: HttpRequest, actor: Membership, branch: Branch, number: int, side: str
 ) -> HttpResponse:
     found = _get_exchange(branch, number)
+    wire.require_bytes(found)
     if side == "request":
         return download(wire.request_body(found), f"request-{number}.json")
     return download_reply(wire.reply_body(found), number)

@@ -34,7 +34,15 @@ class ArgumentsView:
 
     @property
     def is_faulty(self) -> bool:
-        return self.verdict not in ("", "valid", "not checked", "free text", "built in", "approval")
+        return self.verdict not in (
+            "",
+            "valid",
+            "not checked",
+            "free text",
+            "built in",
+            "approval",
+            "guessed tool",
+        )
 
 
 def _faults_by_pointer(found: list[Violation], value: Json) -> dict[str, list[str]]:
@@ -91,6 +99,8 @@ def _unparsed(call: Call, verdict: str, *faults: str) -> ArgumentsView:
 def _verdict(tool: Tool | None, found: list[Violation], *, knows_tools: bool) -> str:
     if tool is None:
         return "unknown tool" if knows_tools else ""
+    if tool.guessed:
+        return "guessed tool"
     if not found:
         return "valid"
     if all(violation.gave_up for violation in found):
@@ -126,7 +136,7 @@ def lay_out(call: Call, tool: Tool | None, *, knows_tools: bool) -> ArgumentsVie
         return _unparsed(call, "not JSON", str(error))
     if not isinstance(value, dict):
         return _unparsed(call, "not an object", "Arguments are a JSON object.")
-    found = find_violations(value, tool.definition.get("parameters")) if tool else []
+    found = find_violations(value, tool.definition.get("parameters")) if tool and not tool.guessed else []
     faults = _faults_by_pointer(found, value)
     lines = list(islice(_member_lines(value, "", "  ", faults), _MAX_LINES + 1))
     if len(lines) > _MAX_LINES:

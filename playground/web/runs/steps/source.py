@@ -8,7 +8,7 @@ from typing import Any
 from playground.dialects.declared_tools import DeclaredTools
 from playground.doctor.branches.sent_requests import SentRequests
 from playground.doctor.coverage import describe_request_check
-from playground.models import Branch, Exchange, StoredMessage
+from playground.models import Branch, Exchange, StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.debugger.shrink.culprits import CULPRIT
 from playground.services.runs import wire
@@ -83,6 +83,10 @@ class BranchSource(ABC):
     def attempts_for(self, rows: Sequence[StoredMessage], first: int, last: int) -> list[AttemptView]:
         """Returns the attempts that gave one of these rows, or were made at these depths and gave none."""
 
+    @abstractmethod
+    def tool_runs_for(self, rows: Sequence[StoredMessage]) -> list[StoredToolRun]:
+        """Returns how a program ran the calls in these messages, where a dump or a trace tells that."""
+
     @cached_property
     def latest_page(self) -> TurnPage:
         """The turns that a page opens with. The outline needs them too."""
@@ -114,7 +118,7 @@ class BranchSource(ABC):
     def coverage(self) -> str:
         """What the doctor checks the branch as, and what it cannot check."""
         branch = self.branch
-        has_tools = bool(self.tools_by_name)
+        has_tools = any(not tool.guessed for tool in self.tools_by_name.values())
         return describe_request_check(branch.dialect, branch.preset, branch.settings, has_tools=has_tools)
 
     @cached_property
@@ -136,7 +140,14 @@ class BranchSource(ABC):
             first = 0  # Attempts that were made before there was any message are shown with the first one.
         attempts = self.attempts_for(rows, first, last)
         waiting_ids = frozenset(call.id for call in self.waiting)
-        context = TurnContext(self.step_tools(rows), self.findings, attempts, self.head_depth, waiting_ids)
+        context = TurnContext(
+            self.step_tools(rows),
+            self.findings,
+            attempts,
+            self.head_depth,
+            waiting_ids,
+            self.tool_runs_for(rows),
+        )
         return build_turns(rows, context)
 
 
@@ -155,6 +166,6 @@ def attempt_of(exchange: Exchange, reply_depth: int) -> AttemptView:
         ending=exchange.ending,
         usage=exchange.usage,
         failure=exchange.failure,
-        partial=wire.read_reply(exchange).message if broke_off else None,
+        partial=wire.read_reply(exchange).message if broke_off and not exchange.is_reported else None,
         id=exchange.pk,
     )

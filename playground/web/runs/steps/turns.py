@@ -18,7 +18,7 @@ from playground.dialects.declared_tools import builtin_of
 from playground.dialects.json_access import objects_in
 from playground.doctor.strays import stray_keys
 from playground.doctor.tool_errors import find_error
-from playground.models import StoredMessage
+from playground.models import StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.transcript.messages import Call, Message, Part, Result, ServerStep, Text, Unknown
 
@@ -26,6 +26,7 @@ from .arguments import ArgumentsView, lay_out
 from .images import Image, image_of
 from .server_steps import Place, join_split_steps
 from .step_tools import StepTools
+from .tool_runs import ToolRunsView
 
 _MAX_LINE_LENGTH = 90
 _MAX_FORMATTED_CHARACTERS = 100_000
@@ -120,7 +121,12 @@ class StepView:
     answer: ResultView | None
     findings: list[LocatedFinding]
     waiting: bool
+    runs: ToolRunsView | None = None
     kind = "step"
+
+    @property
+    def has_failed(self) -> bool:
+        return bool((self.answer and self.answer.has_failed) or (self.runs and self.runs.has_failed))
 
     @property
     def builtin(self) -> BuiltinCall | None:
@@ -170,6 +176,7 @@ class TurnContext:
     attempts: Sequence[AttemptView] = ()
     head_depth: int = 0  # Failed attempts at the head are left to the caller, who may offer Retry.
     waiting: frozenset[str] = frozenset()  # The ids of the calls that are waiting for a result.
+    tool_runs: Sequence[StoredToolRun] = ()
 
 
 def _append_text(parts: list[PartView | StepView | ResultView], text: Text) -> None:
@@ -204,6 +211,9 @@ class _TurnBuilder:
         for located in context.findings:
             self.findings[located.depth, located.call_id].append(located)
         self.attempts_by_reply_depth = {attempt.reply_depth: attempt for attempt in context.attempts}
+        self.runs_by_call_id: dict[str, list[StoredToolRun]] = defaultdict(list)
+        for run in context.tool_runs:
+            self.runs_by_call_id[run.call_id].append(run)
         self.joined_steps: dict[Place, ServerStep | None] = {}  # Those of the turn that is being built.
 
     def build_turn(self, messages: Sequence[StoredMessage]) -> TurnView:
@@ -295,7 +305,14 @@ class _TurnBuilder:
         if arguments.verdict in _VERDICTS_BY_TOOLS and self.context.tools.is_outvoted(depth, findings):
             arguments = lay_out(call, None, knows_tools=False)
         is_waiting = call.id in self.context.waiting
-        return StepView(number, call, depth, position, arguments, answer, findings, is_waiting)
+        runs = self._runs_view(call, answer)
+        return StepView(number, call, depth, position, arguments, answer, findings, is_waiting, runs)
+
+    def _runs_view(self, call: Call, answer: ResultView | None) -> ToolRunsView | None:
+        """A result that was given in Toolstep did not come from the program's run of the tool."""
+        runs = self.runs_by_call_id.get(call.id)
+        is_programs_own = answer is None or answer.result.source == "recorded"
+        return ToolRunsView(runs) if runs and is_programs_own else None
 
 
 def build_turns(messages: Sequence[StoredMessage], context: TurnContext) -> list[TurnView]:

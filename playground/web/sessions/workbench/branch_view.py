@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.utils.functional import cached_property
 
 from playground.doctor.branches.sent_requests import SentRequests
-from playground.models import Branch, BranchTool, Exchange, Membership, Run, StoredMessage
+from playground.models import Branch, BranchTool, Exchange, Membership, Run, StoredMessage, StoredToolRun
 from playground.services.debugger import diagnosis
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.runs import branch_records, live_offers, outgoing, runs
@@ -191,6 +191,11 @@ class BranchView(BranchSource):
     @cached_property
     def next_context(self) -> Context:
         return contexts.read(self.branch.context_id)
+
+    def tool_runs_for(self, rows: Sequence[StoredMessage]) -> list[StoredToolRun]:
+        if self.branch.read_as is None:
+            return []
+        return list(StoredToolRun.objects.filter(message__in=[row.pk for row in rows if row.value.calls]))
 
     def attempts_for(self, rows: Sequence[StoredMessage], first: int, last: int) -> list[AttemptView]:
         depth_by_id = {row.pk: row.depth for row in rows}

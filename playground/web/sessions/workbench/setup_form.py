@@ -13,7 +13,7 @@ from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.providers.endpoints import usable_providers
 from playground.services.providers.providers import may_change
 from playground.services.sessions import setting_edits, setup
-from playground.services.tools import builtin_tools
+from playground.services.tools import builtin_tools, guessed_tools
 
 from .branch_view import BranchView
 
@@ -54,6 +54,7 @@ class SetupToolRow:
     severity: str  # "error" or "warning" for the tool's worst finding, or else empty.
     has_mocks: bool
     has_newer_version: bool
+    is_guessed: bool
 
 
 def _as_options(values: Iterable[str]) -> Options:
@@ -207,6 +208,7 @@ def tools_context(view: BranchView) -> dict[str, Any]:
             severity="error" if use.draft_error else worst_severity.get(use.pk, ""),
             has_mocks=bool(use.version.tool.mocks),
             has_newer_version=use.version.number < use.version.tool.latest_number,
+            is_guessed=guessed_tools.is_guessed(use),
         )
         for use in view.uses
     ]

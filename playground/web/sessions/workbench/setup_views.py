@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from playground.core import jsontext
 from playground.core.errors import InputError, NotFound
+from playground.core.text import pluralize
 from playground.models import Branch, Membership
 from playground.outbound import client, discovery
 from playground.outbound.failures import OutboundError
@@ -17,7 +18,7 @@ from playground.services.debugger import diagnosis
 from playground.services.providers.endpoints import endpoint_for, usable_providers
 from playground.services.runs import outgoing
 from playground.services.sessions import setting_edits, setup
-from playground.services.tools import builtin_tools, session_tools
+from playground.services.tools import builtin_tools, guessed_tools, session_tools
 from playground.web.guards import Need, branch_view
 from playground.web.responses import command_done, field_saved, render
 
@@ -87,6 +88,12 @@ def switch_tools(request: HttpRequest, actor: Membership, branch: Branch) -> Htt
     use_ids = [int(word) for word in words if word.isdecimal() and len(word) < 10]
     session_tools.set_enabled(actor, branch, use_ids, bool(request.POST.get("value")))
     return command_done()
+
+
+@branch_view(Need.WRITE, "POST")
+def draft_tools(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
+    uses = guessed_tools.draft(actor, branch)
+    return command_done(f"Drafted {pluralize(len(uses), 'tool')} from the calls.")
 
 
 @branch_view(Need.WRITE, "POST")

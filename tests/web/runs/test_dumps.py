@@ -1,0 +1,124 @@
+"""Pages show what a dump or a trace tells, and never pass it off as bytes that were sent."""
+
+import html
+import re
+
+import pytest
+from django.urls import reverse
+
+from playground.exporters.markdown import as_markdown
+from playground.services.debugger import diagnosis
+from playground.services.sessions import branches
+from playground.services.sharing import shares, snapshots
+from playground.services.tools import guessed_tools
+from playground.transcript.messages import Message, Result
+from playground.transcript.tool_runs import exception_headline
+from playground.web.sharing.exports import offline_page
+from tests.support import traced_session
+from tests.support.debugging import paste
+
+SUMMARY = "Read as an OpenTelemetry trace, not as a wire request. It lacks tool definitions."
+REWRITTEN = "Toolstep wrote this from an OpenTelemetry trace."
+
+
+@pytest.fixture
+def traced(actor):
+    return paste(actor, traced_session.data())
+
+
+def words(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
+
+
+def get(web, branch, path):
+    return words(web.get(f"/sessions/{branch.session_id}/branches/{branch.pk}/{path}").text)
+
+
+def workbench(web, branch):
+    return web.get(reverse("session", args=[branch.session_id]), {"branch": branch.pk}).text
+
+
+def link(actor, branch):
+    share = shares.create(actor, branch.session, shares.ShareOptions())
+    return f"/shared/{shares.token_of(share)}/"
+
+
+def test_every_page_of_a_trace_has_its_source_its_tool_runs_and_its_guesses(web, actor, traced):
+    guessed_tools.draft(actor, traced)
+    file = snapshots.capture(traced.session)
+    for page in (workbench(web, traced), web.get(link(actor, traced)).text, offline_page(file)):
+        text = words(page)
+        assert text.count(SUMMARY) == 1
+        assert "240 ms guessed tool" in text
+        assert "2.8 s failed Raised TimeoutError: the warehouse did not answer" in text
+        assert "&lt;b&gt;the warehouse" in page
+        assert "no tools were given" in text
+    markdown = as_markdown(file)
+    for expected in (SUMMARY, "ran for 2.8 s", traced_session.TRACEBACK, "`check_stock` was guessed"):
+        assert expected in markdown
+
+
+def test_the_wire_has_facts_and_no_bytes(web, actor, traced):
+    own = f"/sessions/{traced.session_id}/branches/{traced.pk}/"
+    for base in (own, f"{link(actor, traced)}branches/1/"):
+        text = words(web.get(f"{base}exchanges/1/").text)
+        assert "does not hold the bytes" in text and "reply-1" in text
+        assert "POST" not in text
+        assert "Tools Not known." in words(web.get(f"{base}exchanges/1/seen/").text)
+        for side in ("request", "reply"):
+            assert "does not hold the bytes of request 1" in web.get(f"{base}exchanges/1/{side}/").text
+    assert "does not hold the bytes" in get(web, traced, "request-diff/?earlier=1&later=2")
+
+
+def test_a_request_that_toolstep_writes_says_so(web, traced):
+    assert REWRITTEN in get(web, traced, "code/?format=curl")
+    assert REWRITTEN in get(web, traced, "code/?format=python&message=2")
+    assert REWRITTEN in web.post(reverse("preview", args=[traced.session_id, traced.pk])).text
+
+
+def test_the_timeline_places_tools_at_their_real_times(web, traced):
+    page = web.get(reverse("timeline", args=[traced.session_id, traced.pk])).text
+    assert "900 ms 120 in, 30 out, 100 written to the cache 240 ms lookup_order 2.8 s check_stock" in words(
+        page
+    )
+    start, width = re.search(r'x="([\d.]+)" width="([\d.]+)"><title>Step 2', page).groups()
+    assert (float(start), float(width)) == pytest.approx((99.5 * 1 / 4.9, 99.5 * 2.8 / 4.9), abs=0.01)
+    assert "Diff" not in page
+
+
+def test_a_bare_dump_shows_no_figure_that_it_lacks(web, actor):
+    dumped = paste(actor, traced_session.dump_data())
+    assert not re.search(r"\bms\b|bytes|\d in\b|\$", get(web, dumped, "timeline/"))
+    assert "Time" not in get(web, dumped, "exchanges/1/")
+
+
+def test_a_result_given_here_does_not_take_the_programs_exception(web, actor, traced):
+    results = Message("tool", (Result("c1", "late", source="pasted"), Result("c2", "3", source="mock")))
+    fork = branches.fork(actor, traced, 2, "again", [results])
+    assert "Raised" not in workbench(web, fork)
+    comparison = get(web, fork, "compare/")
+    assert "is as its trace tells it" in comparison
+
+
+def test_a_failed_request_is_explained_and_cannot_be_shrunk(web, actor):
+    failed = paste(actor, traced_session.failed_data())
+    text = words(workbench(web, failed))
+    assert "Rate limit reached." in text
+    assert "Find the cause" not in text
+    assert [each.finding.code for each in diagnosis.stored_findings(failed)] == ["rate-limited"]
+    assert "does not hold the bytes of request 2" in get(web, failed, "exchanges/2/shrink/")
+
+
+@pytest.mark.parametrize(
+    "exception",
+    [
+        pytest.param("KeyError: 'sku'", id="alone"),
+        pytest.param("KeyError: 'sku'\n    at run (shop.js:3)", id="before its frames"),
+        pytest.param(
+            "Traceback (most recent call last):\n  File \"a.py\", line 1\n    x\nKeyError: 'sku'\nA note",
+            id="after its frames",
+        ),
+    ],
+)
+def test_an_exceptions_headline_is_its_type_and_message(exception):
+    assert exception_headline(exception) == "KeyError: 'sku'"
