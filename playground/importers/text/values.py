@@ -139,6 +139,30 @@ def join_as_list(members: list[PastedValue]) -> PastedValue:
     return _JoinedValues([member.value for member in members], first._literal, first._path, tuple(members))
 
 
+@dataclass(frozen=True)
+class _GatheredValues(PastedValue):
+    members: dict[str, PastedValue] = field(default_factory=dict, compare=False, repr=False)
+
+    def child(self, key: str | int) -> PastedValue:
+        return self.members[str(key)]
+
+    def span(self, path: Path = ()) -> Span:
+        if path and path[0] in self.members:
+            return self.child(path[0]).span(path[1:])
+        return super().span()
+
+
+def gather(place: PastedValue, members: dict[str, PastedValue] | list[PastedValue]) -> PastedValue:
+    """Make an object or a list that stands at `place`, of values that each keep a place of their own."""
+    value: Json
+    if isinstance(members, list):
+        value = [member.value for member in members]
+        members = {str(index): member for index, member in enumerate(members)}
+    else:
+        value = {key: member.value for key, member in members.items()}
+    return _GatheredValues(value, place._literal, place._path, members)
+
+
 def parse_plain_json(source: SourceText) -> PastedValue | None:
     """Parse the text as one JSON value, which is fast. Return None when it is anything else."""
     try:

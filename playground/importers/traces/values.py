@@ -17,6 +17,8 @@ class ModelCall:
     settings: Settings = field(default_factory=Settings)
     answer: DumpedMessage | None = None  # None if the request failed, or if its content was not traced.
     facts: ReplyFacts = field(default_factory=ReplyFacts)
+    # The model got more than `sent`: the tracer cut or hid the history, or the provider had stored its start.
+    is_sent_partial: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class AgentRun:
 
     name: str = ""
     exception: str = ""
+    history: tuple[DumpedMessage, ...] = ()  # Its messages at the end, if the span holds them all.
 
 
 @dataclass(frozen=True)
