@@ -112,9 +112,14 @@ def add_provider(actor: Membership, branch: Branch, provider_input: ProviderInpu
     """
     preset = presets.get(provider_input.preset)
     model = branch.settings.model
+    dialect = branch.dialect
+    if branch.read_as and preset.name not in (branch.preset, "custom"):
+        # A dump has no dialect of its own, and another vendor would not know its model.
+        dialect = dialects.spoken_by(preset)[0]
+        model = "" if branch.preset else model
     provider_input = replace(
         provider_input,
-        dialect=branch.dialect,
+        dialect=dialect,
         models=[model, *preset.models] if model else [],
         shared=actor.is_admin and not settings.TEAM_MODE,
     )

@@ -10,7 +10,7 @@ from playground.transcript.tool_runs import exception_headline
 @dataclass(frozen=True)
 class Raised:
     headline: str
-    details: str  # It is empty if the headline is all that is known.
+    details: str  # The rest. It is empty if the headline is all that is known.
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ToolRunsView:
         for run in self.runs:
             if text := run.exception.strip():
                 headline = exception_headline(text)
-                raised.append(Raised(headline, "" if headline == text else text))
+                raised.append(Raised(headline, text.removeprefix(headline).lstrip("\r\n")))
         return raised
 
     @property
