@@ -7,7 +7,7 @@ from playground.schemas.validation import find_violations
 from playground.transcript.branch_record import PastSetup, TurnSetup
 from playground.transcript.messages import Call, Message
 
-_UNKNOWN, _INVALID, _VALID = range(3)
+_UNKNOWN, _GUESSED, _INVALID, _VALID = range(4)
 
 
 class OwnTools:
@@ -70,5 +70,7 @@ def _fit(call: Call, tools: DeclaredTools) -> int:
     tool = tools.find(call)
     if tool is None:
         return _UNKNOWN
+    if tool.guessed:
+        return _GUESSED
     violations = find_violations(call.arguments_or(None), tool.definition.get("parameters"))
     return _INVALID if violations else _VALID

@@ -79,7 +79,10 @@ class SentRequests:
     def _describe_change(self, request: PastRequest) -> str:
         phrases = _message_phrases(self.change_before(request))
         earlier = self.before(request)
-        if earlier and (changed := _changed_parts(earlier.setup, request.setup)):
+        changed = _changed_parts(earlier.setup, request.setup) if earlier else []
+        if earlier and not (earlier.knows_tools and request.knows_tools):
+            changed = [name for name in changed if name != "tools"]
+        if changed:
             phrases.append(f"{join_words(changed)} changed")
         return "; ".join(phrases)
 

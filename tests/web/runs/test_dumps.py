@@ -92,6 +92,14 @@ def test_a_bare_dump_shows_no_figure_that_it_lacks(web, actor):
     assert "Time" not in get(web, dumped, "exchanges/1/")
 
 
+def test_tools_that_only_one_request_names_have_not_changed(web, actor):
+    data = traced_session.data()
+    data["tools"] = [{"id": 1, "versions": [{"number": 1, "definition": {"name": "lookup_order"}}]}]
+    data["setups"].append(data["setups"][0] | {"id": 2, "tools": [{"tool": 1, "version": 1}]})
+    data["exchanges"][1]["setup"] = 2
+    assert "tools changed" not in workbench(web, paste(actor, data))
+
+
 def test_a_result_given_here_does_not_take_the_programs_exception(web, actor, traced):
     results = Message("tool", (Result("c1", "late", source="pasted"), Result("c2", "3", source="mock")))
     fork = branches.fork(actor, traced, 2, "again", [results])

@@ -25,7 +25,9 @@ class Section:
 def sections_of(sent: SentRequests, request: PastRequest, history: Sequence[Message]) -> list[Section]:
     """`history` is the branch's messages up to the request."""
     earlier = sent.before(request)
-    sections = list(_setup_sections(earlier.setup, request.setup)) if earlier else []
+    sections = list(_setting_sections(earlier.setup, request.setup)) if earlier else []
+    if earlier and earlier.knows_tools and request.knows_tools:
+        sections += _tool_sections(earlier.setup, request.setup)
     before = sent.context_of(earlier)
     change = sent.change_before(request)
 
@@ -66,13 +68,16 @@ def describe_depths(depths: Sequence[int]) -> str:
     return f"{'message' if len(depths) == 1 else 'messages'} {', '.join(ranges)}"
 
 
-def _setup_sections(earlier: PastSetup, later: PastSetup) -> Iterator[Section]:
+def _setting_sections(earlier: PastSetup, later: PastSetup) -> Iterator[Section]:
     if rows := _compare(earlier.settings.model, later.settings.model):
         yield Section("Model", rows)
     if rows := _compare(earlier.settings.system, later.settings.system):
         yield Section("System prompt", rows)
     if rows := _compare(settings_text(earlier.settings), settings_text(later.settings)):
         yield Section("Settings", rows)
+
+
+def _tool_sections(earlier: PastSetup, later: PastSetup) -> Iterator[Section]:
     if earlier.tools_key == later.tools_key:
         return
     old_names = "\n".join(tool.name for tool in earlier.tools)
