@@ -61,6 +61,8 @@ def _with_sessions_built(items: list[Item]) -> list[Item]:
         return items
     from .dumps.building.items import with_sessions_built  # Other pastes are checked sooner without it.
 
+    for each in registry.FORMATS:
+        items = each.join(items)
     return with_sessions_built(items)
 
 

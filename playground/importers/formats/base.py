@@ -65,6 +65,10 @@ def _no_items(*_: object) -> list[Item]:
     return []
 
 
+def _unchanged(items: list[Item]) -> list[Item]:
+    return items
+
+
 def _no_tools(_: object) -> None:
     return None
 
@@ -96,6 +100,9 @@ class Format:
     read_list: Callable[[PastedValue, ReadNested], list[Item]] = _no_items
     # Whether those two also get a value that is more than data, such as one in which Node printed [Object].
     takes_printed_objects: bool = False
+
+    # This gets all the items of a paste, so that a format can join its own where one depends on another.
+    join: Callable[[list[Item]], list[Item]] = _unchanged
 
     # These are the last resort, for a paste that holds no model traffic but may describe tools.
     tools_from_text: Callable[[SourceText], ToolImport | None] = _no_tools

@@ -2,19 +2,27 @@
 
 import re
 
+from playground.core.jsontext import JsonObject
 from playground.dialects.reply_pieces import reply_around_framework_message
 from playground.importers.document import Document
 from playground.importers.errors.lines import line_at
 from playground.importers.text.scanning import Marker
 from playground.importers.text.source import PasteError, PasteLimitError
-from playground.importers.text.values import PastedValue, parse_printed_fields
+from playground.importers.text.values import parse_printed_fields
 
 from . import fields
 from .base import Format, Item, OtherValue, ReadNested
 
 _FRAMEWORK_NOTE = "Read as a framework's copy of a reply, which may differ from what the server sent."
 _FIRST_FIELD = r"(?:[\w ]{1,40}: )?(?=(?:content|model|id|role|candidates|sdk_http_response)=['\"\[A-Z])"
-_FIELDS_OF_A_REPLY = ("additional_kwargs=", "done_reason=", "finish_reason=", "stop_reason=", "tool_calls=")
+_FIELDS_OF_A_REPLY = (
+    "additional_kwargs=",
+    "done_reason=",
+    "finish_reason=",
+    "stop_reason=",
+    "tool_call_id=",
+    "tool_calls=",
+)
 
 
 def _read_fields(marker: Marker, read_nested: ReadNested) -> list[Item]:
@@ -34,11 +42,9 @@ def _read_fields(marker: Marker, read_nested: ReadNested) -> list[Item]:
     return items
 
 
-def _read_framework_message(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    if pasted.key:
-        return []  # In a list it is one turn of a history, and the other turns would be lost.
-    reply = reply_around_framework_message(pasted.value)
+def read_framework_message(fields_of_message: JsonObject) -> list[Item]:
+    reply = reply_around_framework_message(fields_of_message)
     return [Document("response", reply=fields.reply_bytes(reply), notes=(_FRAMEWORK_NOTE,))] if reply else []
 
 
-PRINTED_REPLY = Format("a printed reply", read_line=_read_fields, read_object=_read_framework_message)
+PRINTED_REPLY = Format("a printed reply", read_line=_read_fields)

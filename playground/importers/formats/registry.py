@@ -13,7 +13,9 @@ from . import (
     error_text,
     har,
     http_lines,
+    langchain,
     model_text,
+    platforms,
     printed_replies,
     reply_pieces,
     streams,
@@ -26,6 +28,10 @@ FORMATS: tuple[Format, ...] = (
     bodies.SESSION_FILE,
     descriptions.OPENAPI,
     har.HAR,
+    # A run holds LangChain's messages, and is joined into them where it holds nothing else.
+    platforms.LANGSMITH,
+    platforms.LANGFUSE,
+    langchain.MESSAGES,
     # A request may lack nearly anything, but it is what people most want read.
     bodies.REQUEST,
     # Events come before messages and replies, since an event may have the fields of either.

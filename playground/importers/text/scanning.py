@@ -44,7 +44,10 @@ _POSSIBLE_VALUE = (
     r"""|'(?=[{\[]|data:|event:|\w{1,40}'\s?:)"""
 )
 _KEY = r"""(?:["'“”]|[\w$]++\s*+:)"""
-_CONTAINER_START = lazy_pattern(rf"\{{{GAP}(?:{_KEY}|\Z)|\[{GAP}(?:\{{|[A-Z]\w*+(?:\(| \{{)|\Z)")
+_ROLE_TUPLE = r"""\(["'](?:system|user|human)["'],"""
+_CONTAINER_START = lazy_pattern(
+    rf"\{{{GAP}(?:{_KEY}|\Z)|\[{GAP}(?:\{{|[A-Z]\w*+(?:\(| \{{)|{_ROLE_TUPLE}|\Z)"
+)
 _ESCAPED_CONTAINER_START = lazy_pattern(r'\[?(?:\s|\\[nrt])*+\{(?:\s|\\[nrt])*+\\"')
 _SPREADSHEET_CELL = lazy_pattern(r'"(?=[\[\s]*+\{\s*+""\w)((?:[^"]++|"")*+)"')
 _CELL_PIECE = lazy_pattern(r'([^"]*+"?)"?')

@@ -92,6 +92,15 @@ class PastedValue:
     def child(self, key: str | int) -> "PastedValue":
         return PastedValue(self.value[key], self._literal, (*self._path, str(key)))
 
+    def get(self, *keys: str) -> "PastedValue | None":
+        """Return the member at a path of keys, or None if the path leads nowhere."""
+        node = self
+        for key in keys:
+            if not isinstance(node.value, dict) or key not in node.value:
+                return None
+            node = node.child(key)
+        return node
+
     def elements(self) -> list["PastedValue"]:
         return [self.child(index) for index in range(len(self.value))]
 
@@ -161,6 +170,22 @@ def gather(place: PastedValue, members: dict[str, PastedValue] | list[PastedValu
     else:
         value = {key: member.value for key, member in members.items()}
     return _GatheredValues(value, place._literal, place._path, members)
+
+
+@dataclass(frozen=True)
+class _Passage(PastedValue):
+    end: int = 0
+
+    def string_contents(self) -> SourceText:
+        return self._literal.source.cut(self._literal.start, self.end)
+
+    def _span_in_source(self, path: Path = ()) -> Span:
+        return Span(self._literal.start, self.end)
+
+
+def passage(source: SourceText, start: int, end: int) -> PastedValue:
+    """Make a string value of plain text, which has no quotes around it."""
+    return _Passage(source.text[start:end], _Literal(source, start), (), end)
 
 
 def parse_plain_json(source: SourceText) -> PastedValue | None:

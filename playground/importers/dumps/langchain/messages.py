@@ -1,0 +1,148 @@
+"""Translates one LangChain message into what LangChain would send to a model for it."""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+
+from playground.core import jsontext
+from playground.dialects.encoding.parts import unknown_part
+from playground.dialects.json_access import as_list, as_string, field_text, string_or_none, type_field
+from playground.importers.dumps.values import DumpedMessage
+from playground.importers.text.values import PastedValue
+from playground.transcript.messages import Attachment, Call, Message, Reasoning, Result, Role, Text
+
+from . import blocks
+from .blocks import PlacedPart
+from .facts import read_facts
+from .spellings import RawMessage, recognise
+
+_MAX_ARTIFACT_SHOWN = 200
+
+
+def is_message(pasted: PastedValue) -> bool:
+    """Whether it is a message as only LangChain writes one."""
+    raw = recognise(pasted)
+    return raw is not None and raw.is_certain
+
+
+def read_message(pasted: PastedValue) -> DumpedMessage:
+    """Read any member of a list of messages. What is no message becomes an unknown part."""
+    if raw := recognise(pasted):
+        return translate(raw)
+    part = Text(pasted.value) if isinstance(pasted.value, str) else unknown_part(pasted.value)
+    return DumpedMessage(Message("user", (part,)), pasted)
+
+
+def translate(raw: RawMessage) -> DumpedMessage:
+    if raw.kind == "tool":
+        return DumpedMessage(Message("tool", (_read_result(raw),)), raw.place)
+    if raw.kind == "ai":
+        parts = _with_calls(read_model_content(raw), _listed_calls(raw))
+        return replace(message_of("assistant", parts, raw.place), reply=read_facts(raw.fields))
+    return message_of(
+        "system" if raw.kind == "system" else "user", blocks.read_content(raw.content), raw.place
+    )
+
+
+def message_of(role: Role, parts: list[PlacedPart], place: PastedValue) -> DumpedMessage:
+    message = Message(role, tuple(part for part, _ in parts))
+    return DumpedMessage(message, place, tuple(part_place for _, part_place in parts))
+
+
+def read_model_content(raw: RawMessage) -> list[PlacedPart]:
+    """Return the content, with the reasoning and the refusal that some providers keep beside it."""
+    parts = blocks.read_content(raw.content)
+    extras = raw.holder.get("additional_kwargs")
+    if extras is None:
+        return parts
+    reasoning = extras.get("reasoning_content") or extras.get("reasoning")
+    if reasoning and reasoning.value and not any(isinstance(part, Reasoning) for part, _ in parts):
+        is_text = isinstance(reasoning.value, str)
+        parts.insert(
+            0, (Reasoning(reasoning.value) if is_text else blocks.read_block(reasoning.value), reasoning)
+        )
+    refusal = extras.get("refusal")
+    if refusal and as_string(refusal.value):
+        parts.append((Text(refusal.value), refusal))
+    return parts
+
+
+def _listed_calls(raw: RawMessage) -> list[PlacedPart]:
+    """LangChain sends the provider's own copy of the calls only if it has parsed none."""
+    nodes = _members(raw.holder, "tool_calls") + _members(raw.holder, "invalid_tool_calls")
+    extras = raw.holder.get("additional_kwargs")
+    if not nodes and extras:
+        nodes = _members(extras, "tool_calls")
+        legacy = extras.get("function_call")
+        if not nodes and legacy:
+            nodes = [legacy]
+    return [_read_listed_call(node) for node in nodes]
+
+
+def _members(holder: PastedValue, key: str) -> list[PastedValue]:
+    listed = holder.get(key)
+    if listed is None or not listed.value:
+        return []
+    return listed.elements() if isinstance(listed.value, list) else [listed]
+
+
+def _read_listed_call(node: PastedValue) -> PlacedPart:
+    if not isinstance(node.value, dict):
+        return unknown_part(node.value), node
+    return blocks.read_call(node.value), node
+
+
+def _with_calls(content: list[PlacedPart], listed: list[PlacedPart]) -> list[PlacedPart]:
+    """A call that is both a block and in the list is one call. The list wins, since a program may edit it."""
+    indexes_by_id: dict[str | None, deque[int]] = defaultdict(deque)
+    for index, (part, _) in enumerate(content):
+        if isinstance(part, Call):
+            indexes_by_id[part.wire_id].append(index)
+    parts = list(content)
+    for part, place in listed:
+        if not (isinstance(part, Call) and indexes_by_id[part.wire_id]):
+            parts.append((part, place))
+            continue
+        index = indexes_by_id[part.wire_id].popleft()
+        block = parts[index][0]
+        if isinstance(block, Call) and not block.kind:  # The list's form has no room for other kinds.
+            parts[index] = replace(part, namespace=block.namespace), place
+    return parts
+
+
+def _read_result(raw: RawMessage) -> Result:
+    text, attachments = read_result_content(raw.content)
+    return Result(
+        None,
+        text,
+        is_error=raw.fields.get("status") == "error",
+        note=_artifact_note(raw),
+        wire_id=string_or_none(raw.fields.get("tool_call_id")),
+        name=as_string(raw.fields.get("name")),
+        attachments=attachments,
+    )
+
+
+def read_result_content(content: PastedValue | None) -> tuple[str, tuple[Attachment, ...]]:
+    if content is None:
+        return "", ()
+    is_blocks = as_list(content.value) and all(
+        isinstance(each, str) or type_field(each) for each in content.value
+    )
+    if not is_blocks:
+        return field_text(content.value), ()
+    texts = []
+    attachments = []
+    for block in content.value:
+        part = blocks.read_block(block)
+        if isinstance(part, Attachment):
+            attachments.append(part)
+        else:
+            texts.append(part.text if isinstance(part, Text) else jsontext.dump(block))
+    return "\n".join(texts), tuple(attachments)
+
+
+def _artifact_note(raw: RawMessage) -> str:
+    artifact = field_text(raw.fields.get("artifact"))
+    if len(artifact) > _MAX_ARTIFACT_SHOWN:
+        return f"with an artifact of {len(artifact):,} characters, which the model is not sent"
+    return f"with an artifact, which the model is not sent: {artifact}" if artifact else ""

@@ -1,0 +1,78 @@
+"""LangChain's messages and LangGraph's states. Their readers are loaded on first use."""
+
+from itertools import groupby
+
+from playground.importers.document import Document
+from playground.importers.dumps.langchain.spellings import recognise
+from playground.importers.dumps.langchain.states import Piece, find_pieces, is_stream_metadata
+from playground.importers.errors.found import FoundError
+from playground.importers.text.scanning import UnreadText
+from playground.importers.text.source import Place, SourceText, count_leading_space
+from playground.importers.text.values import PastedValue, passage
+
+from .base import Format, Item, OtherValue, ReadNested
+from .printed_replies import read_framework_message
+
+
+def _read_value(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    return list(find_pieces(pasted))
+
+
+def _join(items: list[Item]) -> list[Item]:
+    pieces = [item for item in items if isinstance(item, Piece)]
+    if not pieces:
+        return items
+    if all(map(_as_reply, pieces)):
+        return [each for item in items for each in (_as_reply(item) if isinstance(item, Piece) else [item])]
+    from playground.importers.dumps.langchain.joining import join
+
+    joined: list[Item] = []
+    for is_printout, group in groupby(items, lambda item: isinstance(item, Piece | OtherValue | UnreadText)):
+        run = list(group)
+        if is_printout:
+            joined += join([item for item in run if isinstance(item, Piece)])
+        joined += [item for item in run if not (isinstance(item, Piece) or _is_stream_metadata(item))]
+    return joined
+
+
+def _as_reply(piece: Piece) -> list[Item]:
+    """The model's message with no conversation around it is a reply, if it says how that ended."""
+    raw = recognise(piece.members[0]) if piece.form == "message" else None
+    return read_framework_message(raw.fields) if raw else []
+
+
+def _is_stream_metadata(item: Item) -> bool:
+    return isinstance(item, OtherValue) and is_stream_metadata(item.pasted.value)
+
+
+def _read_pretty_print(source: SourceText, read_nested: ReadNested) -> list[Item]:
+    if " Message " not in source.text or "========" not in source.text:
+        return []
+    from playground.importers.dumps.langchain.pretty import read_printout
+
+    printout = read_printout(source)
+    if printout is None:
+        return []
+    before = _read_beside(source, 0, printout.start, read_nested)
+    after = _read_beside(source, printout.end, len(source.text), read_nested)
+    return [*before, printout.dump, *after]
+
+
+def _read_beside(source: SourceText, start: int, end: int, read_nested: ReadNested) -> list[Item]:
+    """Beside the messages there may be prose, code or a traceback."""
+    text = source.text[start:end]
+    if not any(line.strip() and not line.startswith("```") for line in text.split("\n")):
+        return []
+    items = read_nested(passage(source, start, end))
+    found: list[Item] = [item for item in items if isinstance(item, Document | FoundError)]
+    return found or [UnreadText(Place(source, start + count_leading_space(text)))]
+
+
+MESSAGES = Format(
+    "LangChain messages",
+    read_text=_read_pretty_print,
+    read_object=_read_value,
+    read_list=_read_value,
+    takes_printed_objects=True,
+    join=_join,
+)
