@@ -9,6 +9,7 @@ from playground.core.lazy_patterns import lazy_pattern
 from . import kinds
 from .assembly import PasteContents, assemble, is_certain_error
 from .document import Document
+from .dumps.sent import with_sent_dumps_as_requests
 from .dumps.values import Dump
 from .errors.found import FoundError
 from .errors.last_resort import read_as_one_error, reread_unexplained
@@ -25,13 +26,15 @@ from .traces.values import TraceSpan
 _CALL_TO_A_MODEL = lazy_pattern(r"\b(?:messages|contents|input)=")
 
 
-def classify_paste(source: SourceText, *, for_tools: bool = False) -> PasteContents | ToolImport:
+def classify_paste(
+    source: SourceText, *, for_tools: bool = False, has_dialect: bool = False
+) -> PasteContents | ToolImport:
     """Return the documents in the text, or else the tools that it describes. Raises InputError."""
     for each in registry.FORMATS:
         if claimed := each.read_text(source, _read_value):
             return claimed if isinstance(claimed, ToolImport) else assemble(_with_sessions_built(claimed))
     try:
-        items = _with_sessions_built(_scan_text(source, encodings=0))
+        items = _with_sessions_built(_scan_text(source, encodings=0), has_dialect=has_dialect)
         if for_tools:
             items = [item for item in items if not isinstance(item, FoundError)]
         contents = assemble(items)
@@ -56,11 +59,12 @@ def classify_paste(source: SourceText, *, for_tools: bool = False) -> PasteConte
     return tools or contents
 
 
-def _with_sessions_built(items: list[Item]) -> list[Item]:
+def _with_sessions_built(items: list[Item], *, has_dialect: bool = False) -> list[Item]:
     if not any(isinstance(item, Dump | TraceSpan) for item in items):
         return items
     from .dumps.building.items import with_sessions_built  # Other pastes are checked sooner without it.
 
+    items = with_sent_dumps_as_requests(items, has_dialect=has_dialect)
     for each in registry.FORMATS:
         items = each.join(items)
     return with_sessions_built(items)

@@ -12,7 +12,7 @@ from playground.doctor.work_limits import LimitReached
 
 from .document import Document
 
-_ADVICE = "Paste the request that goes to the provider; the recorder can capture it"
+_ADVICE = "Paste the framework's list of messages alone, or the request that goes to the provider"
 
 
 def refuse_if_not_understood(documents: list[Document]) -> None:
@@ -46,7 +46,7 @@ def _why_not_understood(document: Document) -> InputError | None:
         f"most of this conversation was not understood ({len(places):,} of {len(view.messages):,} messages)"
     )
     if framework:
-        cause += f". It looks like the objects of {framework}, which Toolstep does not read"
+        cause += f". It looks like the objects of {framework}, mixed with a provider's format"
     else:
         cause += f". {view.unread[first].reason}"
     excerpt = document.excerpt(first)

@@ -43,7 +43,7 @@ def read(data: bytes | str, dialect: str | None = None, vendor: Preset | None = 
     if isinstance(data, bytes) and BINARY_EVENTS.is_stream(data):
         return [complete(Document("response", reply=data), dialect)]
     source, notes = decode(data)
-    contents = classify_paste(source)
+    contents = classify_paste(source, has_dialect=bool(dialect))
     if isinstance(contents, ToolImport):
         return [_as_document(contents, notes)]
     documents = without_unspoken(contents, dialect)

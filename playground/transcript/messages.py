@@ -19,6 +19,9 @@ ResultSource = Literal["pasted", "mock", "live", "recorded"]
 # This note marks a placeholder result that one of the doctor's fixes added. No tool returned it.
 INVENTED_NOTE = "invented by a fix"
 
+# Arguments have this key if the dump that they come from left some of them out, as Node's console.log does.
+UNPRINTED_KEY = "(not printed)"
+
 # These are values of `Call.kind`. Any other names a built-in tool that the client runs, such as "shell".
 CUSTOM = "custom"  # The tool takes free text in place of JSON arguments.
 APPROVAL = "approval"  # The provider asks whether it may make this call to an MCP server.

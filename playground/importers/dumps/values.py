@@ -65,3 +65,4 @@ class Dump:
     settings: Settings = field(default_factory=Settings)
     tool_runs: tuple[ToolRun, ...] = ()
     notes: tuple[str, ...] = ()  # What the reader had to assume or leave out.
+    pasted: PastedValue | None = None  # The whole value, if it may turn out to be a request. See `sent`.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from playground.core.lazy_patterns import lazy_pattern
 from playground.importers import kinds
 from playground.importers.document import Document
+from playground.importers.dumps import sent
 from playground.importers.text import shell
 from playground.importers.text.scanning import TRAFFIC_KEY, Marker, Unreadable
 from playground.importers.text.source import PasteError, SourceText, find_line_end
@@ -130,9 +131,10 @@ def _read_body(curl: _CurlCommand, read_nested: ReadNested) -> list[Item]:
         return [Unreadable(_with_apostrophe_hint(error, curl.body), fatal, was_skipped=True)]
     if kinds.has_history_key(body.value) and not kinds.is_request(body.value):
         return [RequestUrl(curl.url), OtherValue(body)]  # It counts as a request if it stands alone.
+    items = sent.with_sent_dumps_as_requests(read_nested(body), url=curl.url)
     return [
         replace(item, url=curl.url, headers=curl.headers) if isinstance(item, Document) else item
-        for item in read_nested(body)
+        for item in items
     ]
 
 

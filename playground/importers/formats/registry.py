@@ -4,6 +4,9 @@ To add a format, write a module that defines a `Format`, and put it in this list
 among formats that have the same kind of reader.
 """
 
+from playground.importers.dumps.pydantic_ai.format import PYDANTIC_AI
+from playground.importers.dumps.vercel.format import VERCEL_AI
+
 from . import (
     aws_cli,
     bodies,
@@ -32,6 +35,8 @@ FORMATS: tuple[Format, ...] = (
     platforms.LANGSMITH,
     platforms.LANGFUSE,
     langchain.MESSAGES,
+    PYDANTIC_AI,
+    VERCEL_AI,
     # A request may lack nearly anything, but it is what people most want read.
     bodies.REQUEST,
     # Events come before messages and replies, since an event may have the fields of either.

@@ -33,6 +33,7 @@ class Marks:
 
     class_names: dict[Path, str] = field(default_factory=dict)
     shortened: list[Path] = field(default_factory=list)  # Node printed only a part of these, or nothing.
+    printed_fields: dict[Path, list[str]] = field(default_factory=dict)  # These include the unset ones.
 
 
 SHORTENED = "Node shortened this value; print it whole with console.log(JSON.stringify(value))"
@@ -295,6 +296,7 @@ class Parser:
             return ABSENT
         if name == "dict":
             return {key: value for key, value in fields.items() if value is not ABSENT}
+        self.marks.printed_fields[path] = [key for key, value in fields.items() if value is not ABSENT]
         return _without_unset(fields)
 
     def read_unknown_call(self, name: str, start: int, positional: list[Json], fields: JsonObject) -> Json:

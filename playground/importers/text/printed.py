@@ -13,7 +13,7 @@ from playground.core.lazy_patterns import lazy_pattern
 
 from . import strings
 from .literals import ABSENT, Parser, Path
-from .source import PasteError, find_line_end
+from .source import PasteError
 
 # Node prints these in place of what is too deep or too long. The class may be any, as in [ZodObject].
 _LEFT_OUT = lazy_pattern(
@@ -34,6 +34,7 @@ _NO_JSON_NUMBER = lazy_pattern(r"-?(?:NaN|Infinity|nan|inf)\b")
 _SYMBOL_KEY = lazy_pattern(r"\[?Symbol\([^)\n]{0,200}\)\]?|\[\w{1,80}\]")
 _EXCEPTION = lazy_pattern(r"\[?\w{0,80}(?:Error|Exception)(?: \[\w++\])?(?:: |\n)")
 _STACK = lazy_pattern(r"(?:\n *+(?:at |\.\.\. \d++ lines matching)[^\n]*+)++")
+_BRACKET = lazy_pattern(r"[\[\]]")
 _MAX_EXCEPTION_MESSAGE = 20_000
 _ANY_REPR = lazy_pattern(r"<(?![\w.]++: )(?:[^<>\n]++|<[^<>\n]*+>)++>")
 _SET_START = lazy_pattern(r"""\{\s*+(?:'[^'\n]{0,200}+'|-?\d++)\s*+[,}]""")
@@ -120,11 +121,8 @@ class PrintedParser(Parser):
         start = self.offset
         self.source.paste.count_work(20)
         if self.text[start] == "[":  # One without a stack stands in brackets.
-            end = self.text.rfind("]", start, find_line_end(self.text, start))
-            if end < 0:
-                raise self.expected("a value")
-            self.offset = end + 1
-            message = self.text[start + 1 : end]
+            self.offset = self.find_closing_bracket()
+            message = self.text[start + 1 : self.offset - 1]
         else:
             first_frame = _STACK.search(self.text, start, start + _MAX_EXCEPTION_MESSAGE)
             stack = first_frame and _STACK.match(self.text, first_frame.start())
@@ -134,6 +132,15 @@ class PrintedParser(Parser):
             message = self.text[start : stack.start()]
         self.skip_properties(path, depth)
         return message
+
+    def find_closing_bracket(self) -> int:
+        open_count = 0
+        for bracket in _BRACKET.finditer(self.text, self.offset, self.offset + _MAX_EXCEPTION_MESSAGE):
+            self.source.paste.count_work()
+            open_count += 1 if bracket.group() == "[" else -1
+            if open_count == 0:
+                return bracket.end()
+        raise self.expected("a value")
 
     def skip_properties(self, path: Path, depth: int) -> None:
         if self.text.startswith(" {", self.offset):

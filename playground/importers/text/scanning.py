@@ -191,15 +191,7 @@ class _Scanner:
             elif called := _CALLED_NAME.search(self.text, max(0, start - 80), start):
                 yield self.read_loose(called.start())
         except PasteError as error:
-            printed, end = self.read_printed(called.start() if called else start, error)
-            if printed:
-                yield printed
-            if printed and printed.was_taken:
-                self.offset = end
-            else:
-                yield self.skip_broken_value(start, error)
-                if error.source is self.source and _PRINTED_EXCEPTION.match(self.text, error.offset):
-                    yield from self.offer(LINE, error.offset)
+            yield from self.read_other_than_data(start, called.start() if called else start, error)
         if self.offset > candidate_end:
             self.prose_start = None
             if self.offers_all_lines:
@@ -281,15 +273,28 @@ class _Scanner:
             raise
         return pasted
 
-    def read_printed(self, start: int, error: PasteError) -> tuple[PrintedObject | None, int]:
-        """Try a value that is no data as a printed object. Return it, and the offset after it."""
-        if error.source is not self.source or not may_be_printed_form(error):
-            return None, start
-        try:
-            pasted, end = parse_printed(self.source, start)
-        except PasteError:
-            return None, start
-        return PrintedObject(pasted), end
+    def read_other_than_data(self, start: int, name_start: int, error: PasteError) -> Iterator[ScanResult]:
+        """Offer the value as a printed object, and skip it as broken if no format takes that."""
+        is_own_error = error.source is self.source
+        is_at_exception = is_own_error and _PRINTED_EXCEPTION.match(self.text, error.offset)
+        if is_own_error and may_be_printed_form(error):
+            try:
+                pasted, end = parse_printed(self.source, name_start)
+            except PasteError as later_error:
+                # If the text was cut, that matters more than a function or some bytes on the way there.
+                if later_error.offset >= len(self.text.rstrip()) and not is_at_exception:
+                    error = later_error
+            else:
+                printed = PrintedObject(pasted)
+                yield printed
+                if printed.was_taken:
+                    self.offset = end
+                    return
+                if not is_at_exception:
+                    error = pasted.first_shortened() or error
+        yield self.skip_broken_value(start, error)
+        if is_at_exception:
+            yield from self.offer(LINE, error.offset)
 
     def skip_broken_value(self, start: int, error: PasteError) -> Unreadable:
         """Step over all of a broken value, so that no piece of it is taken for the whole."""

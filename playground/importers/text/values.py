@@ -89,6 +89,21 @@ class PastedValue:
         """Whether Node left out this value or anything in it. A mark such as [Object] is read as text."""
         return self._path in self._literal.shortened_paths
 
+    def with_unset_fields(self) -> Json:
+        """Return the value with the fields that a repr printed as None, which are otherwise left out."""
+        printed_fields = self._literal.marks.printed_fields
+        if not printed_fields or not isinstance(self.value, dict | list):
+            return self.value
+        if isinstance(self.value, list):
+            return [each.with_unset_fields() for each in self.elements()]
+        unset = dict.fromkeys(printed_fields.get(self._path, ()))
+        return unset | {key: self.child(key).with_unset_fields() for key in self.value}
+
+    def first_shortened(self) -> PasteError | None:
+        """Return an error at the first place where Node shortened the outermost value, if it did."""
+        paths = self._literal.marks.shortened
+        return PastedValue(None, self._literal, paths[0]).error(literals.SHORTENED) if paths else None
+
     def child(self, key: str | int) -> "PastedValue":
         return PastedValue(self.value[key], self._literal, (*self._path, str(key)))
 

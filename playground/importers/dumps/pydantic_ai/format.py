@@ -1,0 +1,38 @@
+"""Finds pydantic-ai's messages in a paste: a list of them, an object that holds one, or a single message."""
+
+from dataclasses import replace
+
+from playground.importers.dumps.located import listed
+from playground.importers.dumps.sent import has_wire_fields
+from playground.importers.formats.base import Format, Item, ReadNested
+from playground.importers.text.values import PastedValue
+
+from .kinds import message_kind
+
+_LIST_KEYS = ("messages", "message_history", "all_messages", "new_messages", "history")
+
+
+def _read_entries(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
+    # One such message among a provider's own is a fault in a request, and makes no dump of it.
+    if sum(bool(message_kind(each)) for each in entries) * 2 <= len(entries):
+        return []
+    from .messages import read_dump  # Other pastes are checked sooner without it.
+
+    return [replace(read_dump(entries), pasted=whole)]
+
+
+def _read_list(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    has_parts = any(isinstance(each, dict) and "parts" in each for each in pasted.value)
+    return _read_entries(pasted.elements(), pasted) if has_parts else []
+
+
+def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    if message_kind(pasted):
+        return _read_entries([pasted], pasted)
+    key = next((key for key in _LIST_KEYS if key in pasted.value), "")
+    return _read_entries(listed(pasted, key), pasted) if key and not has_wire_fields(pasted.value) else []
+
+
+PYDANTIC_AI = Format(
+    "pydantic-ai's messages", read_object=_read_object, read_list=_read_list, takes_printed_objects=True
+)

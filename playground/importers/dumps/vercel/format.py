@@ -1,0 +1,109 @@
+"""Finds the AI SDK's objects in a paste: messages, an object that holds them, or a result's steps."""
+
+from dataclasses import replace
+from typing import TypeGuard
+
+from playground.dialects.json_access import as_string, field_text, objects_in
+from playground.importers.dumps.located import first_of, listed
+from playground.importers.dumps.sent import has_wire_fields
+from playground.importers.dumps.values import Dump
+from playground.importers.formats.base import Format, Fragment, Item, ReadNested
+from playground.importers.text.values import PastedValue
+from playground.transcript.requests import Settings
+
+from . import kinds
+
+_LIST_KEYS = ("messages", "prompt", "responseMessages", "uiMessages")
+_PART_LIST_KEYS = ("content", "parts", "toolInvocations", "toolCalls", "toolResults")
+
+
+def _read_list(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    return _read_entries(pasted, pasted)
+
+
+def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    if has_wire_fields(pasted.value):
+        return []
+    if "role" in pasted.value:
+        return _read_messages([pasted], pasted)
+    if (steps := pasted.get("steps")) and (items := _read_entries(steps, pasted)):
+        return items
+    if kinds.is_step(pasted.value):
+        return _read_steps([pasted])
+    messages = first_of(pasted, *_LIST_KEYS)
+    return _read_entries(messages, pasted) if messages else []
+
+
+def _read_entries(entries: PastedValue, whole: PastedValue) -> list[Item]:
+    if not isinstance(entries.value, list) or not entries.value:
+        return []
+    if all(map(kinds.is_step, entries.value)):
+        return _read_steps(entries.elements())
+    return _read_messages(entries.elements(), whole) if kinds.are_own_messages(entries.value) else []
+
+
+def _read_steps(steps: list[PastedValue]) -> list[Item]:
+    if any(map(_has_lost_parts, steps)):
+        return []
+    from .results import read_steps  # Other pastes are checked sooner without the readers.
+
+    return [read_steps(steps)]
+
+
+def _read_messages(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
+    if not kinds.are_own_messages([each.value for each in entries]) or any(map(_has_lost_parts, entries)):
+        return []
+    from .messages import read_dump
+
+    dump = read_dump(entries)
+    return [replace(dump, settings=_read_settings(whole), pasted=whole)]
+
+
+def _has_lost_parts(entry: PastedValue) -> bool:
+    """Whether Node left out whole calls or results. Any finding could then be false, so it is not read."""
+    if not entry.is_shortened:
+        return False
+    lists = [each for key in _PART_LIST_KEYS if (each := entry.get(key))]
+    nodes = [entry, *(part for key in _PART_LIST_KEYS for part in listed(entry, key))]
+    nodes += [call for node in nodes if (call := node.get("toolInvocation"))]
+    has_lost_list = any(each.is_shortened and each.value == "[Array]" for each in lists)
+    return has_lost_list or any(each.is_shortened and isinstance(each.value, str) for each in nodes)
+
+
+def _read_settings(whole: PastedValue) -> Settings:
+    """Read what stands beside the messages, in the arguments of generateText or in a request from useChat."""
+    fields = whole.value if isinstance(whole.value, dict) else {}
+    system = fields.get("system", fields.get("instructions"))
+    system_messages = objects_in(system if isinstance(system, list) else [system])
+    prompts = [field_text(each.get("content")) for each in system_messages]
+    model = fields.get("model")
+    model_name = as_string(model.get("modelId") if isinstance(model, dict) else model)
+    return Settings(model=model_name, system=as_string(system) or "\n\n".join(prompts))
+
+
+def _with_plain_messages_read(items: list[Item]) -> list[Item]:
+    """Among messages that were printed one by one, those that hold only text look like a provider's."""
+    if not any(map(_is_lone_message, items)):
+        return items
+    from .messages import read_dump
+
+    return [read_dump([item.pasted]) if _is_plain_message(item) else item for item in items]
+
+
+def _is_lone_message(item: Item) -> bool:
+    return isinstance(item, Dump) and item.pasted is not None and kinds.are_own_messages([item.pasted.value])
+
+
+def _is_plain_message(item: Item) -> TypeGuard[Fragment]:
+    return (
+        isinstance(item, Fragment) and item.kind == "message" and not kinds.is_wire_message(item.pasted.value)
+    )
+
+
+VERCEL_AI = Format(
+    "the Vercel AI SDK's messages",
+    read_object=_read_object,
+    read_list=_read_list,
+    takes_printed_objects=True,
+    join=_with_plain_messages_read,
+)

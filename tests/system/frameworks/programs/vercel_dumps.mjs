@@ -1,0 +1,59 @@
+// One run on the Vercel AI SDK, printed in each of the ways in which people print one.
+import { inspect } from "node:util";
+import { convertToModelMessages, generateText, stepCountIs, streamText, tool } from "ai";
+import { z } from "zod";
+import { modelFor } from "./vercel_loop.mjs";
+
+const get_weather = tool({
+  description: "Gets the weather in a city.",
+  inputSchema: z.object({ city: z.string() }),
+  execute: async ({ city }) => {
+    if (city === "Atlantis") throw new Error("There's no such city.");
+    return { city, hours: [{ at: 9, sky: "clear" }] };
+  },
+});
+
+const json = (value) => JSON.stringify(value, null, 2);
+const whole = (value) => inspect(value, { depth: null, colors: true });
+
+export function settings(api) {
+  return { model: modelFor(api), system: "Be brief.", tools: { get_weather }, stopWhen: stepCountIs(6) };
+}
+
+export async function dumps({ api, image }) {
+  const picture = { type: "image", image: new Uint8Array(Buffer.from(image, "base64")) };
+  const question = { role: "user", content: [{ type: "text", text: "What is the weather here?" }, picture] };
+  const result = await generateText({ ...settings(api), messages: [question] });
+  const messages = [question, ...result.response.messages];
+  return {
+    "model messages": json(messages),
+    "model messages in Node": whole(messages),
+    "one by one": messages.map(whole).join("\n"),
+    "system and messages": json({ system: "Be brief.", messages }),
+    result: json(result),
+    "result in Node": whole(result),
+    steps: json(result.steps),
+    "steps in Node": whole(result.steps),
+    "cut at the arguments": inspect(messages, { depth: 3 }),
+    "cut at the parts": inspect(messages),
+  };
+}
+
+export async function ui_dumps({ api, image }) {
+  const picture = { type: "file", mediaType: "image/png", url: `data:image/png;base64,${image}` };
+  const parts = [{ type: "text", text: "What is the weather here?" }, picture];
+  const originalMessages = [{ id: "question", role: "user", parts }];
+  const result = streamText({ ...settings(api), messages: await convertToModelMessages(originalMessages) });
+  let messages;
+  const stream = result.toUIMessageStream({
+    originalMessages,
+    onError: (error) => error.message ?? error,
+    onFinish: (finished) => (messages = finished.messages),
+  });
+  await stream.pipeTo(new WritableStream());
+  return {
+    "UI messages": json(messages),
+    "UI messages in Node": whole(messages),
+    "useChat's body": json({ id: "chat", messages, trigger: "submit-message" }),
+  };
+}
