@@ -2,20 +2,40 @@
 
 from itertools import groupby
 
+from playground.core.lazy_patterns import lazy_pattern
 from playground.importers.document import Document
 from playground.importers.dumps.langchain.spellings import recognise
-from playground.importers.dumps.langchain.states import Piece, find_pieces, is_stream_metadata
+from playground.importers.dumps.langchain.states import LABEL, Piece, find_pieces, is_stream_metadata
 from playground.importers.errors.found import FoundError
-from playground.importers.text.scanning import UnreadText
-from playground.importers.text.source import Place, SourceText, count_leading_space
-from playground.importers.text.values import PastedValue, passage
+from playground.importers.text.scanning import Marker, Unreadable, UnreadText
+from playground.importers.text.source import PasteError, Place, SourceText, count_leading_space
+from playground.importers.text.values import PastedValue, parse_loose, passage
 
 from .base import Format, Item, OtherValue, ReadNested
 from .printed_replies import read_framework_message
 
 
+_SERVER_EVENT = lazy_pattern(
+    r"event: ?(?P<mode>values|updates|messages|custom|debug|tasks|checkpoints"
+    r'|metadata(?=\s++data: ?\{\s*+"run_id"))(?:[/|]\S{1,500}+)?\s++data: ?'
+)
+
+
 def _read_value(pasted: PastedValue, _: ReadNested) -> list[Item]:
     return list(find_pieces(pasted))
+
+
+def _read_server_event(marker: Marker, _: ReadNested) -> list[Item]:
+    """Read one event of a run that LangGraph's server streams."""
+    event = _SERVER_EVENT.match(marker.source.text, marker.start)
+    if event is None:
+        return []
+    try:
+        data, marker.end = parse_loose(marker.source, event.end())
+    except PasteError as error:
+        return [Unreadable(error, fatal=False)]
+    pieces = find_pieces(data) if event["mode"] in ("values", "updates", "messages") else []
+    return [*pieces] or [Piece(LABEL, (), form="update")]
 
 
 def _join(items: list[Item]) -> list[Item]:
@@ -71,6 +91,8 @@ def _read_beside(source: SourceText, start: int, end: int, read_nested: ReadNest
 MESSAGES = Format(
     "LangChain messages",
     read_text=_read_pretty_print,
+    marker_words=("event:",),
+    read_marker=_read_server_event,
     read_object=_read_value,
     read_list=_read_value,
     takes_printed_objects=True,

@@ -18,9 +18,10 @@ def _is_run(value: Json) -> bool:
     fields = as_object(value)
     if isinstance(fields.get("run_type"), str):
         return bool(fields.keys() & {"inputs", "outputs", "child_runs", "trace_id", "start_time"})
-    # The page copies a model's run with little more than its inputs and outputs.
+    # The page copies a run with no type, and a person may copy only its inputs and outputs.
     outputs = as_object(fields.get("outputs"))
-    return "inputs" in fields and ("generations" in outputs or kinds.is_reply(outputs))
+    is_answered = "generations" in outputs or kinds.is_reply(outputs)
+    return "inputs" in fields and (is_answered or isinstance(fields.get("langsmith"), dict))
 
 
 def _records_in(pasted: PastedValue, keys: tuple[str, ...]) -> list[PastedValue]:

@@ -51,7 +51,7 @@ def _metadata_of(fields: JsonObject) -> JsonObject:
 
 def _with_activity(span: TraceSpan) -> TraceSpan:
     fields = span.place.value
-    run_type = fields.get("run_type", "llm")
+    run_type = fields.get("run_type") or _type_of_copy(fields)
     if run_type == "llm":
         return _with_model_call(span)
     if run_type == "tool":
@@ -59,6 +59,11 @@ def _with_activity(span: TraceSpan) -> TraceSpan:
     if not span.parent_id or records.is_agent(span.name, _metadata_of(fields)):
         return replace(span, activity=AgentRun(span.name, field_text(fields.get("error"))))
     return span
+
+
+def _type_of_copy(fields: JsonObject) -> str:
+    metadata = _metadata_of(fields)
+    return "chain" if metadata and "ls_model_type" not in metadata else "llm"
 
 
 def _with_model_call(span: TraceSpan) -> TraceSpan:

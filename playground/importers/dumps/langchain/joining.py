@@ -15,6 +15,10 @@ from .states import LABEL, Piece
 
 _REMOVE_ALL = "__remove_all__"
 _ASSUMED_USER = "print(message) shows no class, so any system message was read as the user's."
+_SHORTENED = (
+    'console.log left out nested values, which were read as the text "[Object]" or "[Array]". '
+    "Print JSON.stringify(messages) to get them."
+)
 _REMOVED = "Messages that a RemoveMessage deletes were left out."
 
 
@@ -103,6 +107,8 @@ class _Thread:
         notes = list(self.notes)
         if any(raw.is_kind_assumed for entry in entries for raw in entry.raws):
             notes.append(_ASSUMED_USER)
+        if any(raw.is_shortened for entry in entries for raw in entry.raws):
+            notes.append(_SHORTENED)
         return Dump(LABEL, tuple(entry.read() for entry in entries), notes=tuple(dict.fromkeys(notes)))
 
 
@@ -131,7 +137,7 @@ def _take_state(thread: _Thread, entries: list[_Entry]) -> bool:
     if thread.begins_like(entries):
         if len(entries) >= len(thread.entries):  # A history of states has the newest first.
             thread.replace_all(entries)
-    elif entries[0].kind in ("ai", "tool", "remove") and not thread.get(entries[0].id):
+    elif entries[0].kind in ("ai", "tool", "remove"):
         for entry in entries:  # This is what a node returned.
             thread.add(entry, replaces=True)
     elif any(thread.get(entry.id) for entry in entries):

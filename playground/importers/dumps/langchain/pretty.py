@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from playground.core import jsontext
-from playground.core.jsontext import Json, JsonObject
+from playground.core.jsontext import Json
 from playground.core.lazy_patterns import lazy_pattern
 from playground.dialects.json_access import type_field
 from playground.importers.dumps.values import Dump, DumpedMessage
@@ -32,11 +32,14 @@ _ONLY_LAST_RESULT = (
 # A notebook makes the title bold, and a copy may keep the codes without their escape character.
 _TITLE = lazy_pattern(
     r"(?<!=)={8,}+(?:\[1m)? {1,9}(Human|System|Ai|Aimessagechunk|Tool|Function|Chat) Message {1,9}(?:\[0m)?"
-    r"={8,}+[ \t\r]*+$",
+    r"={8,}+[ \t]*+$",
     re.MULTILINE,
 )
-_CALL_HEADINGS = ("Tool Calls:", "Invalid Tool Calls:")
-_ARGUMENT = lazy_pattern(r"([^\s:][^:]{0,99}):(?: |$)")
+_CALLS = "Tool Calls:"
+_INVALID_CALLS = "Invalid Tool Calls:"
+_ARGUMENT = lazy_pattern(r"([\w$@.-]{1,100}+):(?: |$)")
+_FENCE = lazy_pattern(r"^```(\w?)", re.MULTILINE)
+_CRASH = lazy_pattern(r"(?<!\n)\nTraceback \(most recent call last\):")
 _MAX_LITERAL = 100_000
 _MIN_TELLING_ID = 6
 
@@ -74,24 +77,28 @@ def _find_end(text: str, start: int, last_title_end: int) -> int:
     """Nothing marks the end of the last message but a closing fence, or the traceback of a crash."""
     ends = [len(text)]
     if text.count("```", 0, start) % 2:
-        fences = [each.start() for each in re.finditer(r"(?m)^```", text[last_title_end:])]
-        # A message may hold fences of its own, which come in pairs.
-        closing = [
-            each for each in fences if text[last_title_end + each :].partition("\n")[0].strip() == "```"
-        ]
-        opening_count = len(fences) - len(closing)
-        ends += [last_title_end + each for each in closing[opening_count : opening_count + 1]]
+        ends.append(_find_closing_fence(text, last_title_end))
     # A traceback that comes right after the blank line is the message's own content.
-    if crash := re.compile(r"(?<!\n)\nTraceback \(most recent call last\):").search(text, last_title_end):
+    if crash := _CRASH.search(text, last_title_end):
         ends.append(crash.start())
     return min(ends)
+
+
+def _find_closing_fence(text: str, start: int) -> int:
+    """A fence that names a language opens a block of the message's own, which the next fence closes."""
+    is_in_block = False
+    for fence in _FENCE.finditer(text, start):
+        if not (fence[1] or is_in_block):
+            return fence.start()
+        is_in_block = not is_in_block
+    return len(text)
 
 
 def _lines(source: SourceText, start: int, end: int, margin: str) -> list[_Line]:
     lines = []
     for text in source.text[start:end].rstrip().split("\n"):
         bare = text.removeprefix(margin) if text.strip() != margin.strip() else ""
-        lines.append(_Line(bare.removesuffix("\r"), start + len(text) - len(bare)))
+        lines.append(_Line(bare, start + len(text) - len(bare)))
         start += len(text) + 1
     return lines
 
@@ -110,13 +117,19 @@ def _read_message(title: str, lines: list[_Line], place: PastedValue, source: So
         )
     if not title.startswith("Ai"):
         return message_of("system" if title == "System" else "user", _content_parts(lines, place), place)
+    return _read_model_message(lines, place, source)
+
+
+def _read_model_message(lines: list[_Line], place: PastedValue, source: SourceText) -> DumpedMessage:
     starts = [index for index in range(len(lines)) if _begins_call(lines, index)]
-    heading = next(
-        (index - 1 for index in starts if lines[index - 1].text.strip() in _CALL_HEADINGS), len(lines)
-    )
-    content = _content_parts(lines[: max(heading, 0)], place)
-    starts = [index for index in starts if index > heading]
-    calls = [_read_call(lines[start:end], source) for start, end in pairwise([*starts, len(lines)])]
+    headings = {lines[index - 1].text.strip(): index - 1 for index in starts if index}
+    invalid_heading = headings.get(_INVALID_CALLS, len(lines))
+    first_heading = headings.get(_CALLS, invalid_heading)
+    content = _content_parts(lines[:first_heading], place)
+    calls = []
+    for start, end in pairwise([*starts, len(lines)]):
+        if start > first_heading:
+            calls.append(_read_call(lines[start:end], source, is_invalid=start > invalid_heading))
     # Some providers' blocks repeat the calls, with the arguments' real types.
     in_blocks = {part.wire_id: part for part, _ in content if isinstance(part, Call)}
     parts = [each for each in content if not (calls and isinstance(each[0], Call))]
@@ -150,36 +163,33 @@ def _begins_call(lines: list[_Line], index: int) -> bool:
     return lines[index].text.rstrip().endswith(f"({following.removeprefix('Call ID:').strip()})")
 
 
-def _read_call(lines: list[_Line], source: SourceText) -> tuple[Call, PastedValue]:
+def _read_call(lines: list[_Line], source: SourceText, *, is_invalid: bool) -> tuple[Call, PastedValue]:
     head = lines[0].text.strip()
     wire_id = lines[1].text.strip().removeprefix("Call ID:").strip()
     name = head.removesuffix(f"({wire_id})").strip()
-    texts = [line.text for line in lines[2:] if line.text.strip() not in _CALL_HEADINGS]
+    texts = [line.text for line in lines[2:] if line.text.strip() != _INVALID_CALLS]
     # An invalid call's error, which quotes its arguments, stands before them.
     heading = next((index for index, text in enumerate(texts) if text.strip() == "Args:"), len(texts))
     indent = "" if texts[heading : heading + 1] == ["Args:"] else "    "
-    arguments = _read_arguments(texts[heading + 1 :], indent)
+    texts = texts[heading + 1 :]
+    arguments = "\n".join(texts).removeprefix(indent) if is_invalid else _read_arguments(texts, indent)
     start = lines[0].start + lines[0].text.index(head)
     call = Call("", name, arguments, None if wire_id == "None" else wire_id)
     return call, passage(source, start, start + len(head))
 
 
 def _read_arguments(texts: list[str], indent: str) -> str:
-    """A valid call has a line for each argument, and the further lines of a string have no indentation."""
+    """Each argument begins a line, and the further lines of a string have only their own indentation."""
     lines_by_name: dict[str, list[str]] = {}
-    current: list[str] | None = None
-    for text in texts:
+    current: list[str] = []
+    for text, following in pairwise([*texts, ""]):
         argument = _ARGUMENT.match(text, len(indent)) if text.startswith(indent) else None
-        if argument and argument[1][0] not in "{[\"'" and argument[1] not in lines_by_name:
+        opens_block = text.endswith(":") and following.startswith(indent + " ")  # As "else:" does in code.
+        if argument and argument[1] not in lines_by_name and not opens_block:
             current = lines_by_name[argument[1]] = [text[argument.end() :]]
-        elif current is None:
-            return "\n".join(texts).removeprefix(
-                indent
-            )  # An invalid call has its text as the model wrote it.
         else:
             current.append(text)
-    arguments: JsonObject = {name: _typed("\n".join(each)) for name, each in lines_by_name.items()}
-    return jsontext.inline(arguments)
+    return jsontext.inline({name: _typed("\n".join(each)) for name, each in lines_by_name.items()})
 
 
 def _typed(text: str) -> Json:

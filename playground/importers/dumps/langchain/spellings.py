@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
 from playground.dialects.json_access import as_list, as_object, as_string, type_field
 from playground.importers.text.values import PastedValue
@@ -44,6 +45,14 @@ class RawMessage:
     @property
     def id(self) -> str:
         return as_string(self.fields.get("id"))
+
+    @property
+    def is_shortened(self) -> bool:
+        """Whether a part of its content or calls is missing. LangChain.js prints such a mark as a string."""
+        if not self.place.class_name:
+            return False
+        printed = jsontext.dump([self.fields.get("content"), self.fields.get("tool_calls")])
+        return '"[Object]"' in printed or '"[Array]"' in printed
 
     @property
     def content(self) -> PastedValue | None:

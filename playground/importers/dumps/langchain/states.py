@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from playground.core.jsontext import Json, JsonObject
-from playground.dialects.json_access import as_object, as_string, objects_in, value_at
+from playground.dialects.json_access import as_list, as_object, as_string, field_text
 from playground.importers import kinds
 from playground.importers.dumps.values import Dump
 from playground.importers.text.values import PastedValue
@@ -17,6 +17,7 @@ LABEL = "LangChain messages"
 # A snapshot, a checkpoint, a server's reply or an event has a whole state under one of these keys.
 _STATE_KEYS = ("values", "channel_values", "data", "input", "inputs", "output", "outputs", "result", "state")
 _MAX_DEPTH = 3
+_MAX_ERROR_SHOWN = 200
 _MAX_KEYS_SEARCHED = 50
 _MAX_MEMBERS_SEARCHED = 50
 
@@ -109,7 +110,7 @@ def _pieces_in_object(pasted: PastedValue, depth: int) -> Iterator[Piece]:
     for key in ["values"] if "values" in keys else keys:
         if isinstance(fields[key], dict):
             yield from _pieces_in_object(pasted.child(key), depth + 1)
-    if "values" in keys and (notes := _notes_on_tasks(fields)):
+    if "values" in keys and (notes := _notes_on_tasks(pasted)):
         yield Piece(LABEL, (), notes=notes, form="update")
 
 
@@ -120,13 +121,17 @@ def _is_request(fields: JsonObject) -> bool:
     )
 
 
-def _notes_on_tasks(snapshot: JsonObject) -> tuple[str, ...]:
-    if value_at(snapshot, "values", "messages") is None:
+def _notes_on_tasks(snapshot: PastedValue) -> tuple[str, ...]:
+    tasks = snapshot.get("tasks")
+    if not (snapshot.get("values", "messages") and tasks and as_list(tasks.value)):
         return ()
     notes = []
-    for task in objects_in(snapshot.get("tasks")):
-        if error := as_string(task.get("error")):
-            notes.append(f'The node "{as_string(task.get("name"))}" failed with {error[:200]}')
-        elif task.get("interrupts"):
-            notes.append(f'The graph is interrupted at the node "{as_string(task.get("name"))}".')
+    for task in tasks.elements():
+        name = as_string(as_object(task.value).get("name"))
+        error = task.get("error")
+        if error and error.value:
+            words = ": ".join(filter(None, (error.class_name, field_text(error.value))))
+            notes.append(f'The node "{name}" failed: {words[:_MAX_ERROR_SHOWN]}')
+        elif as_object(task.value).get("interrupts"):
+            notes.append(f'The graph is interrupted at the node "{name}".')
     return tuple(notes)
