@@ -136,12 +136,13 @@ def _request_after(
     uses = list(step_setup.uses if step_setup else session_tools.enabled_uses_of(branch))
     context = contexts.read(contexts.id_at(branch, depth))
     built = outgoing.build_from(branch, rows[:depth], context, settings, uses, prompt)
-    changes = (Change("rewritten", step_setup.note),) if step_setup and step_setup.note else ()
+    setup_note = step_setup.note if step_setup else ""
+    changes = [Change("rewritten", setup_note)] if setup_note else []
     if branch.read_as:
-        changes += (Change("rewritten", branch.read_as.rewriting_note),)
+        changes.append(Change("rewritten", branch.read_as.rewriting_note))
     if guessed := [tool.name for tool in built.request.tools if tool.guessed]:
-        changes += (Change("added", f"These tools were guessed from their calls: {join_words(guessed)}."),)
-    return ExportedRequest(built, changes, has_own_setup=bool(step_setup and step_setup.note))
+        changes.append(Change("added", f"These tools were guessed from their calls: {join_words(guessed)}."))
+    return ExportedRequest(built, tuple(changes), has_own_setup=bool(setup_note))
 
 
 def request_of_turn(branch: Branch, depth: int) -> ExportedRequest:
