@@ -4,7 +4,7 @@ from itertools import groupby
 
 from playground.core.lazy_patterns import lazy_pattern
 from playground.importers.document import Document
-from playground.importers.dumps.langchain.spellings import recognise
+from playground.importers.dumps.langchain.spellings import is_too_short_to_read, recognise
 from playground.importers.dumps.langchain.states import LABEL, Piece, find_pieces, is_stream_metadata
 from playground.importers.errors.found import FoundError
 from playground.importers.text.scanning import Marker, Unreadable, UnreadText
@@ -14,7 +14,6 @@ from playground.importers.text.values import PastedValue, parse_loose, passage
 from .base import Format, Item, OtherValue, ReadNested
 from .printed_replies import read_framework_message
 
-
 _SERVER_EVENT = lazy_pattern(
     r"event: ?(?P<mode>values|updates|messages|custom|debug|tasks|checkpoints"
     r'|metadata(?=\s++data: ?\{\s*+"run_id"))(?:[/|]\S{1,500}+)?\s++data: ?'
@@ -22,7 +21,10 @@ _SERVER_EVENT = lazy_pattern(
 
 
 def _read_value(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    return list(find_pieces(pasted))
+    pieces = find_pieces(pasted)
+    if pasted.is_shortened and any(is_too_short_to_read(each) for piece in pieces for each in piece.members):
+        return []  # The scanner then says how to print it whole.
+    return list(pieces)
 
 
 def _read_server_event(marker: Marker, _: ReadNested) -> list[Item]:

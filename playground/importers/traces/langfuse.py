@@ -6,6 +6,7 @@ from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
 from playground.dialects.json_access import actual_key, as_object, as_string, int_or_none, value_at
 from playground.importers import kinds
+from playground.importers.dumps.located import read_time
 from playground.importers.dumps.values import ReplyFacts, ToolRun
 from playground.importers.text.values import PastedValue
 from playground.transcript.requests import Usage
@@ -36,8 +37,8 @@ def read_observation(observation: PastedValue) -> TraceSpan:
         name=as_string(fields.get("name")),
         place=observation,
         label=LABEL,
-        started=records.read_time(value_at(fields, "startTime")),
-        ended=records.read_time(value_at(fields, "endTime")),
+        started=read_time(value_at(fields, "startTime")),
+        ended=read_time(value_at(fields, "endTime")),
     )
     kind = as_string(fields.get("type")).upper()
     metadata = _object_at(fields, "metadata")
@@ -104,7 +105,7 @@ def is_tool_definition(message: Json) -> bool:
 
 def _facts_of(span: TraceSpan) -> ReplyFacts:
     fields = span.place.value
-    first_token = records.read_time(value_at(fields, "completionStartTime"))
+    first_token = read_time(value_at(fields, "completionStartTime"))
     cost = value_at(fields, "totalCost") or value_at(fields, "calculatedTotalCost")
     return ReplyFacts(
         model=as_string(fields.get("model") or value_at(fields, "providedModelName")),

@@ -7,6 +7,7 @@ from playground.core import jsontext
 from playground.core.jsontext import JsonObject
 from playground.dialects.json_access import as_list, as_object, as_string, field_text, int_or_none, value_at
 from playground.importers.dumps.langchain.facts import read_usage
+from playground.importers.dumps.located import read_time
 from playground.importers.dumps.values import ReplyFacts, ToolRun
 from playground.importers.text.values import PastedValue
 from playground.transcript.requests import Usage
@@ -34,8 +35,8 @@ def read_run(run: PastedValue, parent: TraceSpan | None = None) -> Iterator[Trac
         name=as_string(fields.get("name")),
         place=run,
         label=LABEL,
-        started=records.read_time(fields.get("start_time")),
-        ended=records.read_time(fields.get("end_time")),
+        started=read_time(fields.get("start_time")),
+        ended=read_time(fields.get("end_time")),
     )
     yield _with_activity(span)
     for index, child in enumerate(as_list(fields.get("child_runs"))):
@@ -97,9 +98,7 @@ def _facts_of(span: TraceSpan) -> ReplyFacts:
         usage=replace(usage, cost=records.read_cost(fields.get("total_cost"))),
         started=span.started,
         duration_ms=records.milliseconds_between(span.started, span.ended),
-        first_byte_ms=records.milliseconds_between(
-            span.started, records.read_time(fields.get("first_token_time"))
-        ),
+        first_byte_ms=records.milliseconds_between(span.started, read_time(fields.get("first_token_time"))),
     )
 
 

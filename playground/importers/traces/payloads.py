@@ -27,6 +27,8 @@ from playground.importers import kinds
 from playground.importers.dumps.langchain import messages as langchain
 from playground.importers.dumps.langchain.facts import read_facts, read_usage
 from playground.importers.dumps.values import DumpedMessage, DumpedTool, ReplyFacts
+from playground.importers.dumps.vercel import messages as vercel
+from playground.importers.dumps.vercel.kinds import are_own_messages as are_vercel_messages
 from playground.importers.limits import MAX_ENCODINGS, check_tools
 from playground.importers.text.values import PastedValue, parse_plain_json
 from playground.transcript.messages import Call, Message, Part, Result, Role, Text, Unknown
@@ -126,6 +128,8 @@ def read_messages(items: Sequence[PastedValue], dialect: Dialect | None = None) 
     if any(map(_is_from_langchain, items)):
         return tuple(map(langchain.read_message, items))
     values = [item.value for item in items]
+    if are_vercel_messages(values):
+        return vercel.read_dump(list(items)).messages
     messages = tuple(_decode(items, dialect or _dialect_of({detect.history_key(values): values})))
     if not _count_unknown(messages):
         return messages

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
@@ -19,17 +19,6 @@ from .values import ModelCall
 _LOOP_NAMES = ("LangGraph", "AgentExecutor")
 _EXCEPTION_REPR = lazy_pattern(r"\w++(\(['\"].*['\"],?\))\s*+\Z", re.DOTALL)
 _MAX_REPR = 100_000
-
-
-def read_time(value: Json) -> datetime | None:
-    """A time with no zone is in UTC, and a number counts milliseconds."""
-    try:
-        if milliseconds := number_or_none(value):
-            return datetime.fromtimestamp(milliseconds / 1000, UTC)
-        time = datetime.fromisoformat(as_string(value))
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    except (ValueError, OverflowError, OSError):
-        return None
 
 
 def milliseconds_between(start: datetime | None, end: datetime | None) -> float | None:

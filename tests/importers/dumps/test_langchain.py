@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from playground.core.errors import InputError
 from playground.importers import reader
 
 QUESTION = "HumanMessage(content='Tide?', id='m1')"
@@ -13,7 +14,12 @@ ANSWER = "AIMessage(content='At 14:05.', id='m4')"
 HISTORY = f"[{QUESTION}, {CALL}, {RESULT}, {ANSWER}]"
 AS_JSON = [
     {"type": "human", "content": "Tide?", "id": "m1"},
-    {"type": "ai", "content": "", "id": "m2", "tool_calls": [{"name": "tide", "args": {"port": "Brest"}, "id": "c1"}]},
+    {
+        "type": "ai",
+        "content": "",
+        "id": "m2",
+        "tool_calls": [{"name": "tide", "args": {"port": "Brest"}, "id": "c1"}],
+    },
     {"type": "tool", "content": "14:05", "id": "m3", "tool_call_id": "c1"},
     {"type": "ai", "content": "At 14:05.", "id": "m4"},
 ]
@@ -44,7 +50,9 @@ def sse(*events):
 
 
 def chunk(pieces="[]", content=""):
-    return f"content={content!r} additional_kwargs={{}} id='m2' invalid_tool_calls=[] tool_call_chunks={pieces}"
+    return (
+        f"content={content!r} additional_kwargs={{}} id='m2' invalid_tool_calls=[] tool_call_chunks={pieces}"
+    )
 
 
 FORMS = {
@@ -58,6 +66,7 @@ FORMS = {
     "in a fence": f"I get this:\n```python\n{HISTORY}\n```\nWhy?",
     "under a key of the program's": f"{{'chat_history': {HISTORY}, 'input': 'Tide?'}}",
     "in a state with an error": f"{{'messages': {HISTORY}, 'error': 'None found'}}",
+    "in a state that names a model": f"{{'messages': {HISTORY}, 'model': 'gpt-5'}}",
     "in a batch": f"[{HISTORY}]",
     "in a prompt value": f"ChatPromptValue(messages={HISTORY})",
     "in a checkpoint": f"CheckpointTuple(config={{}}, checkpoint={{'channel_values': {{'messages': {HISTORY}}}}})",
@@ -105,7 +114,10 @@ def test_a_history_is_read_in_any_form(text):
 
 
 def test_a_list_of_tuples_is_a_history():
-    assert steps(session("[('user', 'Tide?'), ('ai', 'Soon.')]")) == [("user", "Tide?"), ("assistant", "Soon.")]
+    assert steps(session("[('user', 'Tide?'), ('ai', 'Soon.')]")) == [
+        ("user", "Tide?"),
+        ("assistant", "Soon."),
+    ]
 
 
 def test_a_list_keeps_two_messages_with_one_id():
@@ -202,7 +214,9 @@ def test_a_reply_has_its_model_its_usage_and_its_ending():
     usage = {"input_tokens": 30, "output_tokens": 9, "input_token_details": {"cache_read": 20}}
     metadata = {"model": "claude-sonnet-4-5", "stop_reason": "max_tokens"}
 
-    file = session(json.dumps([AS_JSON[0], AS_JSON[3] | {"usage_metadata": usage, "response_metadata": metadata}])).body
+    file = session(
+        json.dumps([AS_JSON[0], AS_JSON[3] | {"usage_metadata": usage, "response_metadata": metadata}])
+    ).body
 
     reply = file["exchanges"][0]["reply"]
     assert file["branches"][0]["settings"]["model"] == "claude-sonnet-4-5"
@@ -212,5 +226,15 @@ def test_a_reply_has_its_model_its_usage_and_its_ending():
 
 def test_a_value_that_javascript_left_out_is_noted():
     call = '{"name": "tide", "args": {"port": "[Object]"}, "id": "c1"}'
-    text = f'[\n  HumanMessage {{"content": "Tide?"}},\n  AIMessage {{"content": "", "tool_calls": [{call}]}}\n]'
+    text = (
+        f'[\n  HumanMessage {{"content": "Tide?"}},\n  AIMessage {{"content": "", "tool_calls": [{call}]}}\n]'
+    )
     assert any("JSON.stringify" in note for note in session(text).notes)
+
+
+def test_a_call_that_node_left_out_is_refused_and_not_taken_for_missing():
+    calling = "{ type: 'ai', content: '', tool_calls: [Array] }"
+    with pytest.raises(InputError, match="Node shortened"):
+        reader.read(
+            f"{{ messages: [ {calling}, {{ type: 'tool', content: '14:05', tool_call_id: 'c1' }} ] }}"
+        )

@@ -25,7 +25,7 @@ CALL = calling(call("c1", "port: Brest"))
 RESULT = message("Tool", "Name: tide\n\n14:05")
 ANSWER = message("Ai", "\nAt 14:05.")
 RUN = QUESTION + CALL + RESULT + ANSWER
-CRASH = 'Traceback (most recent call last):\n  File "app.py", line 3, in <module>\nKeyError: \'port\'\n'
+CRASH = "Traceback (most recent call last):\n  File \"app.py\", line 3, in <module>\nKeyError: 'port'\n"
 
 
 def parts(text):
@@ -56,10 +56,19 @@ def test_a_run_is_read_from_any_copy(text):
 
 ARGUMENTS = {
     "none": ([], {}),
-    "values that are no strings": (["days: 2", "at: [1.5, None]", "low: True"], {"days": 2, "at": [1.5, None], "low": True}),
-    "text that Python would print otherwise": (["code: 007", 'q: {"a": 1}'], {"code": "007", "q": '{"a": 1}'}),
+    "values that are no strings": (
+        ["days: 2", "at: [1.5, None]", "low: True"],
+        {"days": 2, "at": [1.5, None], "low": True},
+    ),
+    "text that Python would print otherwise": (
+        ["code: 007", 'q: {"a": 1}'],
+        {"code": "007", "q": '{"a": 1}'},
+    ),
     "an empty string": (["port: "], {"port": ""}),
-    "several lines": (["text: Dear Bo,\n\nNote: soon", "to: Bo"], {"text": "Dear Bo,\n\nNote: soon", "to": "Bo"}),
+    "several lines": (
+        ["text: Dear Bo,\n\nNote: soon", "to: Bo"],
+        {"text": "Dear Bo,\n\nNote: soon", "to": "Bo"},
+    ),
     "indented code": (
         ["code: def f(x):\n    if x:\n        return {'a': 1}\n    else:\n        pass"],
         {"code": "def f(x):\n    if x:\n        return {'a': 1}\n    else:\n        pass"},
@@ -72,9 +81,13 @@ def test_arguments_are_read_back(lines, expected):
     assert json.loads(parts(QUESTION + calling(call("c1", *lines)))[1]["arguments"]) == expected
 
 
-@pytest.mark.parametrize("broken", ['{"port":\n  Brest', "port: Brest"], ids=["broken JSON", "like an argument"])
+@pytest.mark.parametrize(
+    "broken", ['{"port":\n  Brest', "port: Brest"], ids=["broken JSON", "like an argument"]
+)
 def test_an_invalid_call_keeps_its_text(broken):
-    invalid = f"Invalid Tool Calls:\n  tide (c2)\n Call ID: c2\n  Error: Bad:\n\n{broken}\n  Args:\n    {broken}"
+    invalid = (
+        f"Invalid Tool Calls:\n  tide (c2)\n Call ID: c2\n  Error: Bad:\n\n{broken}\n  Args:\n    {broken}"
+    )
     assert texts(QUESTION + calling(call("c1", "port: Brest"), invalid))[1:] == ['{"port": "Brest"}', broken]
 
 

@@ -54,8 +54,16 @@ def test_a_reply_has_its_call_and_its_usage(name):
     assert answer.facts.usage.input_tokens == 30
 
 
+def test_the_ai_sdks_messages_are_read():
+    part = {"type": "tool-call", "toolCallId": "c1", "toolName": "tide", "input": {}}
+    (calling,) = payloads.read_input(pasted([{"role": "assistant", "content": [part]}])).sent
+    assert calling.message.calls[0].wire_id == "c1"
+
+
 def test_a_history_that_the_provider_holds_is_partial():
-    assert payloads.read_input(pasted({"input": "And then?", "previous_response_id": "resp_1"})).is_sent_partial
+    assert payloads.read_input(
+        pasted({"input": "And then?", "previous_response_id": "resp_1"})
+    ).is_sent_partial
 
 
 def test_a_tools_json_stays_as_it_was_written():

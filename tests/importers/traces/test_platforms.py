@@ -64,7 +64,12 @@ DOWNLOADS = {
         "metadata": {"ls_model_type": "chat"},
         "langsmith": {},
     },
-    "the page's copy of a graph's run": {"inputs": {}, "outputs": STATE, "metadata": {"a": 1}, "langsmith": {}},
+    "the page's copy of a graph's run": {
+        "inputs": {},
+        "outputs": STATE,
+        "metadata": {"a": 1},
+        "langsmith": {},
+    },
     "a graph's run without those below it": GRAPH,
     "a list of observations": [OBSERVATION],
     "one observation": OBSERVATION,
@@ -89,7 +94,11 @@ def test_a_run_has_its_times_its_counts_and_its_price():
 
     facts = run_span(first_token_time="2027-01-02T11:00:00.25+01:00", **counts).activity.facts
 
-    assert (facts.started.isoformat(), facts.duration_ms, facts.first_byte_ms) == (f"{START}+00:00", 1500, 250)
+    assert (facts.started.isoformat(), facts.duration_ms, facts.first_byte_ms) == (
+        f"{START}+00:00",
+        1500,
+        250,
+    )
     assert (facts.usage.input_tokens, facts.usage.output_tokens, facts.usage.cost) == (30, 9, 0.0012)
 
 
@@ -98,7 +107,12 @@ def test_an_observations_counts_are_added_up():
 
     usage = observation_span(usageDetails=counts).activity.facts.usage
 
-    assert (usage.input_tokens, usage.cached_tokens, usage.output_tokens, usage.reasoning_tokens) == (30, 20, 9, 5)
+    assert (usage.input_tokens, usage.cached_tokens, usage.output_tokens, usage.reasoning_tokens) == (
+        30,
+        20,
+        9,
+        5,
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ from dataclasses import replace
 from playground import dialects
 from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
-from playground.dialects.encoding.parts import LocatedPart, StepOutput, join_step_outputs, unknown_part
+from playground.dialects.encoding import parts as wire
+from playground.dialects.encoding.parts import unknown_part
 from playground.dialects.json_access import (
     as_object,
     as_string,
@@ -14,27 +15,28 @@ from playground.dialects.json_access import (
     type_field,
     value_at,
 )
+from playground.importers.dumps.located import LocatedPart
 from playground.importers.text.values import PastedValue
 from playground.transcript.messages import Attachment, Call, Part, Reasoning, ServerStep, Text, Unknown
-
-PlacedPart = tuple[Part, PastedValue]
 
 _CALL_TYPES = ("tool_call", "invalid_tool_call", "tool_call_chunk")
 _FILE_TYPES = ("image", "file", "audio", "video", "media", "text-plain")
 
 
-def read_content(content: PastedValue | None) -> list[PlacedPart]:
+def read_content(content: PastedValue | None) -> list[LocatedPart]:
     if content is None:
         return []
     if not isinstance(content.value, list):
         text = field_text(content.value)
-        return [(Text(text), content)] if text else []
-    located = [LocatedPart(read_block(block), str(index)) for index, block in enumerate(content.value)]
+        return [LocatedPart(Text(text), content)] if text else []
+    located = [wire.LocatedPart(read_block(block), str(index)) for index, block in enumerate(content.value)]
     joined = _with_server_outputs(located, content.value)
-    return [(each.part, content.child(int(each.pointer))) for each in joined if each.part != Text("")]
+    return [
+        LocatedPart(each.part, content.child(int(each.pointer))) for each in joined if each.part != Text("")
+    ]
 
 
-def _with_server_outputs(located: list[LocatedPart], blocks: list[Json]) -> list[LocatedPart]:
+def _with_server_outputs(located: list[wire.LocatedPart], blocks: list[Json]) -> list[wire.LocatedPart]:
     """Make one part of each tool that the provider ran and its output."""
     index_by_step_id = {}
     outputs = []
@@ -42,10 +44,10 @@ def _with_server_outputs(located: list[LocatedPart], blocks: list[Json]) -> list
         if not isinstance(located[index].part, ServerStep):
             continue
         if step_id := as_string(block.get("tool_call_id") or block.get("tool_use_id")):
-            outputs.append(StepOutput(index, step_id, block.get("output", block.get("content"))))
+            outputs.append(wire.StepOutput(index, step_id, block.get("output", block.get("content"))))
         else:
             index_by_step_id[as_string(block.get("id"))] = index
-    return join_step_outputs(located, index_by_step_id, outputs)
+    return wire.join_step_outputs(located, index_by_step_id, outputs)
 
 
 def read_block(block: Json) -> Part:

@@ -1,17 +1,18 @@
 """Adds up the chunks of one streamed message."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from playground.core.jsontext import JsonObject
-from playground.dialects.json_access import as_list, as_object, int_or_none, type_field
+from playground.dialects.json_access import as_object, int_or_none, type_field
+from playground.importers.dumps.located import LocatedPart, dumped_message, listed
 from playground.importers.dumps.values import DumpedMessage
 from playground.importers.text.values import PastedValue
 from playground.transcript.messages import Call, Reasoning, Text
 
-from .blocks import PlacedPart, read_call
+from .blocks import read_call
 from .facts import read_facts
-from .messages import message_of, read_model_content, translate
+from .messages import read_model_content, translate
 from .spellings import RawMessage
 
 
@@ -29,37 +30,37 @@ class _StreamedCall:
 
 def add_up(chunks: list[RawMessage]) -> DumpedMessage:
     """A chunk's `tool_calls` are guesses from part of the text, so only its `tool_call_chunks` count."""
-    content: list[PlacedPart] = []
+    content: list[LocatedPart] = []
     calls: dict[int | str, _StreamedCall] = {}
     for chunk in chunks:
-        pieces = chunk.holder.get("tool_call_chunks")
-        if pieces is None or not as_list(pieces.value):
+        pieces = listed(chunk.holder, "tool_call_chunks")
+        if not pieces:
             whole = translate(chunk)
-            content += zip(whole.message.parts, whole.part_places, strict=True)
+            content += map(LocatedPart, whole.message.parts, whole.part_places)
             continue
         content += [each for each in read_model_content(chunk) if not _repeats_a_call(each)]
-        for piece in pieces.elements():
+        for piece in pieces:
             index = int_or_none(as_object(piece.value).get("index"))
             key = f"whole {len(calls)}" if index is None else index
             calls.setdefault(key, _StreamedCall(piece)).pieces.append(read_call(as_object(piece.value)))
-    parts = _with_texts_joined(content) + [(call.whole(), call.place) for call in calls.values()]
-    return replace(message_of("assistant", parts, chunks[0].place), reply=read_facts(_metadata_of(chunks)))
+    parts = _with_texts_joined(content) + [LocatedPart(call.whole(), call.place) for call in calls.values()]
+    return dumped_message("assistant", parts, chunks[0].place, read_facts(_metadata_of(chunks)))
 
 
-def _repeats_a_call(placed: PlacedPart) -> bool:
+def _repeats_a_call(placed: LocatedPart) -> bool:
     part, place = placed
     return isinstance(part, Call) or type_field(place.value) == "input_json_delta"
 
 
-def _with_texts_joined(content: list[PlacedPart]) -> list[PlacedPart]:
-    joined: list[PlacedPart] = []
-    for part_class, group in groupby(content, lambda placed: type(placed[0])):
+def _with_texts_joined(content: list[LocatedPart]) -> list[LocatedPart]:
+    joined: list[LocatedPart] = []
+    for part_class, group in groupby(content, lambda placed: type(placed.part)):
         run = list(group)
         text = "".join(part.text for part, _ in run if isinstance(part, Text | Reasoning))
         if part_class is Text:
-            joined.append((Text(text), run[0][1]))
+            joined.append(LocatedPart(Text(text), run[0].place))
         elif part_class is Reasoning:
-            joined.append((Reasoning(text), run[0][1]))
+            joined.append(LocatedPart(Reasoning(text), run[0].place))
         else:
             joined += run
     return joined

@@ -5,15 +5,30 @@ from dataclasses import replace
 
 from playground.core import jsontext
 from playground.dialects.encoding.parts import unknown_part
-from playground.dialects.json_access import as_list, as_string, field_text, string_or_none, type_field
+from playground.dialects.json_access import (
+    as_list,
+    as_object,
+    as_string,
+    field_text,
+    string_or_none,
+    type_field,
+)
+from playground.importers.dumps.located import LocatedPart, dumped_message, listed
 from playground.importers.dumps.values import DumpedMessage
 from playground.importers.text.values import PastedValue
-from playground.transcript.messages import Attachment, Call, Message, Reasoning, Result, Role, Text
+from playground.transcript.messages import (
+    UNPRINTED_KEY,
+    Attachment,
+    Call,
+    Message,
+    Reasoning,
+    Result,
+    Text,
+)
 
 from . import blocks
-from .blocks import PlacedPart
 from .facts import read_facts
-from .spellings import RawMessage, recognise
+from .spellings import RawMessage, has_omission, recognise
 
 _MAX_ARTIFACT_SHOWN = 200
 
@@ -37,18 +52,13 @@ def translate(raw: RawMessage) -> DumpedMessage:
         return DumpedMessage(Message("tool", (_read_result(raw),)), raw.place)
     if raw.kind == "ai":
         parts = _with_calls(read_model_content(raw), _listed_calls(raw))
-        return replace(message_of("assistant", parts, raw.place), reply=read_facts(raw.fields))
-    return message_of(
+        return dumped_message("assistant", parts, raw.place, read_facts(raw.fields))
+    return dumped_message(
         "system" if raw.kind == "system" else "user", blocks.read_content(raw.content), raw.place
     )
 
 
-def message_of(role: Role, parts: list[PlacedPart], place: PastedValue) -> DumpedMessage:
-    message = Message(role, tuple(part for part, _ in parts))
-    return DumpedMessage(message, place, tuple(part_place for _, part_place in parts))
-
-
-def read_model_content(raw: RawMessage) -> list[PlacedPart]:
+def read_model_content(raw: RawMessage) -> list[LocatedPart]:
     """Return the content, with the reasoning and the refusal that some providers keep beside it."""
     parts = blocks.read_content(raw.content)
     extras = raw.holder.get("additional_kwargs")
@@ -56,17 +66,19 @@ def read_model_content(raw: RawMessage) -> list[PlacedPart]:
         return parts
     reasoning = extras.get("reasoning_content") or extras.get("reasoning")
     if reasoning and reasoning.value and not any(isinstance(part, Reasoning) for part, _ in parts):
-        is_text = isinstance(reasoning.value, str)
-        parts.insert(
-            0, (Reasoning(reasoning.value) if is_text else blocks.read_block(reasoning.value), reasoning)
+        part = (
+            Reasoning(reasoning.value)
+            if isinstance(reasoning.value, str)
+            else blocks.read_block(reasoning.value)
         )
+        parts.insert(0, LocatedPart(part, reasoning))
     refusal = extras.get("refusal")
     if refusal and as_string(refusal.value):
-        parts.append((Text(refusal.value), refusal))
+        parts.append(LocatedPart(Text(refusal.value), refusal))
     return parts
 
 
-def _listed_calls(raw: RawMessage) -> list[PlacedPart]:
+def _listed_calls(raw: RawMessage) -> list[LocatedPart]:
     """LangChain sends the provider's own copy of the calls only if it has parsed none."""
     nodes = _members(raw.holder, "tool_calls") + _members(raw.holder, "invalid_tool_calls")
     extras = raw.holder.get("additional_kwargs")
@@ -75,37 +87,41 @@ def _listed_calls(raw: RawMessage) -> list[PlacedPart]:
         legacy = extras.get("function_call")
         if not nodes and legacy:
             nodes = [legacy]
-    return [_read_listed_call(node) for node in nodes]
+    return [_read_listed_call(node, is_shortened=raw.is_shortened) for node in nodes]
 
 
 def _members(holder: PastedValue, key: str) -> list[PastedValue]:
-    listed = holder.get(key)
-    if listed is None or not listed.value:
-        return []
-    return listed.elements() if isinstance(listed.value, list) else [listed]
+    """What stands in the place of a list is kept as its one member."""
+    member = holder.get(key)
+    return listed(holder, key) or ([member] if member and member.value else [])
 
 
-def _read_listed_call(node: PastedValue) -> PlacedPart:
+def _read_listed_call(node: PastedValue, *, is_shortened: bool) -> LocatedPart:
     if not isinstance(node.value, dict):
-        return unknown_part(node.value), node
-    return blocks.read_call(node.value), node
+        return LocatedPart(unknown_part(node.value), node)
+    call = blocks.read_call(node.value)
+    if is_shortened and has_omission(node.value.get("args")):
+        # With its id among them, a call's shortened arguments never look the same as another's.
+        arguments = as_object(node.value["args"]) | {UNPRINTED_KEY: call.wire_id}
+        call = replace(call, arguments=jsontext.inline(arguments))
+    return LocatedPart(call, node)
 
 
-def _with_calls(content: list[PlacedPart], listed: list[PlacedPart]) -> list[PlacedPart]:
+def _with_calls(content: list[LocatedPart], calls: list[LocatedPart]) -> list[LocatedPart]:
     """A call that is both a block and in the list is one call. The list wins, since a program may edit it."""
     indexes_by_id: dict[str | None, deque[int]] = defaultdict(deque)
     for index, (part, _) in enumerate(content):
         if isinstance(part, Call):
             indexes_by_id[part.wire_id].append(index)
     parts = list(content)
-    for part, place in listed:
+    for part, place in calls:
         if not (isinstance(part, Call) and indexes_by_id[part.wire_id]):
-            parts.append((part, place))
+            parts.append(LocatedPart(part, place))
             continue
         index = indexes_by_id[part.wire_id].popleft()
-        block = parts[index][0]
+        block = parts[index].part
         if isinstance(block, Call) and not block.kind:  # The list's form has no room for other kinds.
-            parts[index] = replace(part, namespace=block.namespace), place
+            parts[index] = LocatedPart(replace(part, namespace=block.namespace), place)
     return parts
 
 

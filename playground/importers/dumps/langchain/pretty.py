@@ -10,13 +10,14 @@ from playground.core import jsontext
 from playground.core.jsontext import Json
 from playground.core.lazy_patterns import lazy_pattern
 from playground.dialects.json_access import type_field
+from playground.importers.dumps.located import LocatedPart, dumped_message
 from playground.importers.dumps.values import Dump, DumpedMessage
 from playground.importers.text.source import SourceText
 from playground.importers.text.values import PastedValue, passage
 from playground.transcript.messages import Call, Message, Result, Text
 
-from .blocks import PlacedPart, read_block
-from .messages import message_of, read_result_content
+from .blocks import read_block
+from .messages import read_result_content
 
 _LABEL = "LangChain's pretty_print"
 _LACKS = (
@@ -116,7 +117,7 @@ def _read_message(title: str, lines: list[_Line], place: PastedValue, source: So
             Message("tool", (Result(None, text, name=name, attachments=attachments),)), place
         )
     if not title.startswith("Ai"):
-        return message_of("system" if title == "System" else "user", _content_parts(lines, place), place)
+        return dumped_message("system" if title == "System" else "user", _content_parts(lines, place), place)
     return _read_model_message(lines, place, source)
 
 
@@ -132,11 +133,11 @@ def _read_model_message(lines: list[_Line], place: PastedValue, source: SourceTe
             calls.append(_read_call(lines[start:end], source, is_invalid=start > invalid_heading))
     # Some providers' blocks repeat the calls, with the arguments' real types.
     in_blocks = {part.wire_id: part for part, _ in content if isinstance(part, Call)}
-    parts = [each for each in content if not (calls and isinstance(each[0], Call))]
+    parts = [each for each in content if not (calls and isinstance(each.part, Call))]
     for call, call_place in calls:
         block = in_blocks.get(call.wire_id)
-        parts.append((block if block and block.arguments_or(None) else call, call_place))
-    return message_of("assistant", parts, place)
+        parts.append(LocatedPart(block if block and block.arguments_or(None) else call, call_place))
+    return dumped_message("assistant", parts, place)
 
 
 def _content_value(lines: list[_Line]) -> Json:
@@ -149,10 +150,10 @@ def _content_value(lines: list[_Line]) -> Json:
     return text
 
 
-def _content_parts(lines: list[_Line], place: PastedValue) -> list[PlacedPart]:
+def _content_parts(lines: list[_Line], place: PastedValue) -> list[LocatedPart]:
     value = _content_value(lines)
     parts = [read_block(block) for block in (value if isinstance(value, list) else [value])]
-    return [(part, place) for part in parts if part != Text("")]
+    return [LocatedPart(part, place) for part in parts if part != Text("")]
 
 
 def _begins_call(lines: list[_Line], index: int) -> bool:

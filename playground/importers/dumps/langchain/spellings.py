@@ -49,10 +49,8 @@ class RawMessage:
     @property
     def is_shortened(self) -> bool:
         """Whether a part of its content or calls is missing. LangChain.js prints such a mark as a string."""
-        if not self.place.class_name:
-            return False
-        printed = jsontext.dump([self.fields.get("content"), self.fields.get("tool_calls")])
-        return '"[Object]"' in printed or '"[Array]"' in printed
+        is_printed = bool(self.place.class_name) or self.place.is_shortened
+        return is_printed and has_omission([self.fields.get("content"), self.fields.get("tool_calls")])
 
     @property
     def content(self) -> PastedValue | None:
@@ -75,6 +73,22 @@ def recognise(pasted: PastedValue) -> RawMessage | None:
     if _is_role_with_content(value):
         return RawMessage(_KINDS[value[0]], pasted, pasted.child(1), is_certain=False)
     return None
+
+
+def has_omission(value: Json) -> bool:
+    printed = jsontext.dump(value)
+    return '"[Object]"' in printed or '"[Array]"' in printed
+
+
+def is_too_short_to_read(member: PastedValue) -> bool:
+    """Whether Node left out a whole message or call, without which a healthy history would look broken."""
+    if not member.is_shortened:
+        return False
+    raw = recognise(member)
+    if raw is None:
+        return True
+    calls = raw.fields.get("tool_calls", [])
+    return not isinstance(calls, list) or not all(isinstance(call, dict) for call in calls)
 
 
 def _short_name(name: str) -> str:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from playground.core.jsontext import Json, JsonObject
-from playground.dialects.json_access import as_list, as_object, as_string, field_text
+from playground.core.jsontext import Json
+from playground.dialects.json_access import as_object, as_string, field_text
 from playground.importers import kinds
+from playground.importers.dumps.located import listed
+from playground.importers.dumps.sent import has_wire_fields
 from playground.importers.dumps.values import Dump
 from playground.importers.text.values import PastedValue
 
@@ -89,7 +91,7 @@ def _piece_of(messages: PastedValue, *, is_update: bool = False, notes: tuple[st
 
 def _pieces_in_object(pasted: PastedValue, depth: int) -> Iterator[Piece]:
     fields = pasted.value
-    if _is_request(fields):
+    if _is_request(pasted):
         return
     keys = [key for key in list(fields)[:_MAX_KEYS_SEARCHED] if isinstance(fields[key], list | dict)]
     if "messages" in fields and "messages" not in keys:
@@ -114,19 +116,23 @@ def _pieces_in_object(pasted: PastedValue, depth: int) -> Iterator[Piece]:
         yield Piece(LABEL, (), notes=notes, form="update")
 
 
-def _is_request(fields: JsonObject) -> bool:
+def _is_request(pasted: PastedValue) -> bool:
     """LangChain's messages in a request to a provider are a fault of that request."""
-    return kinds.is_request(fields) and (
-        isinstance(fields.get("model"), str) or bool(kinds.tool_entries(fields))
+    fields = pasted.value
+    if not kinds.is_request(fields):
+        return False
+    # A state may name a model too, but only a state is printed as a dict of objects.
+    is_printed_state = not pasted.class_name and any(
+        each.class_name for each in listed(pasted, "messages")[:2]
     )
+    return has_wire_fields(fields) or (isinstance(fields.get("model"), str) and not is_printed_state)
 
 
 def _notes_on_tasks(snapshot: PastedValue) -> tuple[str, ...]:
-    tasks = snapshot.get("tasks")
-    if not (snapshot.get("values", "messages") and tasks and as_list(tasks.value)):
+    if snapshot.get("values", "messages") is None:
         return ()
     notes = []
-    for task in tasks.elements():
+    for task in listed(snapshot, "tasks"):
         name = as_string(as_object(task.value).get("name"))
         error = task.get("error")
         if error and error.value:
