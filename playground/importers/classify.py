@@ -21,6 +21,7 @@ from .text.scanning import LINE, Marker, PrintedObject, Unreadable, UnreadText, 
 from .text.source import PasteError, Place, SourceText
 from .text.values import PastedValue
 from .tools.base import ToolImport
+from .traces.raw_spans import LoggedEvent, RawSpan
 from .traces.values import TraceSpan
 
 _CALL_TO_A_MODEL = lazy_pattern(r"\b(?:messages|contents|input)=")
@@ -60,7 +61,7 @@ def classify_paste(
 
 
 def _with_sessions_built(items: list[Item], *, has_dialect: bool = False) -> list[Item]:
-    if not any(isinstance(item, Dump | TraceSpan) for item in items):
+    if not any(isinstance(item, Dump | TraceSpan | RawSpan | LoggedEvent) for item in items):
         return items
     from .dumps.building.items import with_sessions_built  # Other pastes are checked sooner without it.
 
@@ -98,7 +99,7 @@ def _scan_text(source: SourceText, encodings: int) -> list[Item]:
     for region in split_at_fences(source):
         items += [(item, region.fenced) for item in _scan_region(region.source, encodings)]
     in_fences = [item for item, fenced in items if fenced]
-    if not any(isinstance(item, Document | Dump | TraceSpan | Fragment) for item in in_fences):
+    if not any(isinstance(item, Document | Dump | TraceSpan | RawSpan | Fragment) for item in in_fences):
         return [item for item, _ in items]
     has_request = any(isinstance(item, Document) and item.kind == "request" for item in in_fences)
     return [item if fenced else _unless_quotation(item, has_request) for item, fenced in items]

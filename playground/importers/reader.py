@@ -26,6 +26,7 @@ from .text.decoding import decode
 from .text.source import SourceText, count_leading_space
 from .text.values import parse_single_value
 from .tools.base import ToolImport
+from .traces import otlp_files
 from .unspoken import without_unspoken
 
 _EXPECTED = "a request, a message list, a reply, a stream, an error, a tool list or a session file"
@@ -42,7 +43,9 @@ def read(data: bytes | str, dialect: str | None = None, vendor: Preset | None = 
         dialects.get(dialect)  # An unknown name is refused before any reading.
     if isinstance(data, bytes) and BINARY_EVENTS.is_stream(data):
         return [complete(Document("response", reply=data), dialect)]
+    data, file_notes = otlp_files.as_text(data) if isinstance(data, bytes) else (data, [])
     source, notes = decode(data)
+    notes += file_notes
     contents = classify_paste(source, has_dialect=bool(dialect))
     if isinstance(contents, ToolImport):
         return [_as_document(contents, notes)]

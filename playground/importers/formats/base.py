@@ -12,6 +12,7 @@ from playground.importers.text.scanning import Marker, Unreadable, UnreadText
 from playground.importers.text.source import SourceText
 from playground.importers.text.values import PastedValue
 from playground.importers.tools.base import ToolImport
+from playground.importers.traces.raw_spans import LoggedEvent, RawSpan
 from playground.importers.traces.values import TraceSpan
 
 
@@ -48,6 +49,8 @@ Item = (
     Document
     | Dump
     | TraceSpan
+    | RawSpan
+    | LoggedEvent
     | Fragment
     | RequestUrl
     | ReplyStatus

@@ -6,6 +6,8 @@ among formats that have the same kind of reader.
 
 from playground.importers.dumps.pydantic_ai.format import PYDANTIC_AI
 from playground.importers.dumps.vercel.format import VERCEL_AI
+from playground.importers.traces.console import CONSOLE
+from playground.importers.traces.otlp import OTLP
 
 from . import (
     aws_cli,
@@ -31,6 +33,8 @@ FORMATS: tuple[Format, ...] = (
     bodies.SESSION_FILE,
     descriptions.OPENAPI,
     har.HAR,
+    OTLP,
+    CONSOLE,
     # A run holds LangChain's messages, and is joined into them where it holds nothing else.
     platforms.LANGSMITH,
     platforms.LANGFUSE,

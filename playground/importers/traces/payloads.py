@@ -80,10 +80,14 @@ def read_input(pasted: PastedValue) -> ModelCall | None:
         return None
     history = parsed(pasted.child(key))
     dialect = _dialect_of(pasted.value | {key: history.value})
-    is_partial = any(pasted.value.get(key) for key in _STORED_HISTORY_KEYS)
+    is_partial = continues_stored_history(pasted.value)
     return replace(
         read_setup(pasted, dialect), sent=read_history(history, dialect), is_sent_partial=is_partial
     )
+
+
+def continues_stored_history(request: JsonObject) -> bool:
+    return any(request.get(key) for key in _STORED_HISTORY_KEYS)
 
 
 def read_setup(pasted: PastedValue, dialect: Dialect | None = None) -> ModelCall:

@@ -1,0 +1,52 @@
+"""Works out what a span says about an agent's run. Each tracer names its attributes by some convention.
+
+To add one, write a module that defines a `Convention`, and put it in the list below.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from playground.importers.traces.raw_spans import LoggedEvent, RawSpan
+from playground.importers.traces.values import TraceSpan
+
+from . import ai_sdk, genai, langfuse, openinference
+from .reading import SpanReading
+
+# GenAI comes last, since the others' spans often have a few of its attributes as well.
+_CONVENTIONS = (ai_sdk.CONVENTION, openinference.CONVENTION, langfuse.CONVENTION, genai.CONVENTION)
+
+
+def interpret_all(spans: Iterable[RawSpan], logged: Iterable[LoggedEvent] = ()) -> list[TraceSpan]:
+    """Each log record counts as an event of the span that it names."""
+    events = defaultdict(list)
+    for record in logged:
+        events[record.trace_id, record.span_id].append(record.event)
+    return [
+        interpret(replace(span, events=(*span.events, *events[span.trace_id, span.span_id])))
+        for span in spans
+    ]
+
+
+def interpret(span: RawSpan) -> TraceSpan:
+    plain = TraceSpan(
+        trace_id=span.trace_id,
+        span_id=span.span_id,
+        parent_id=span.parent_id,
+        name=span.name,
+        place=span.place,
+        label="an OpenTelemetry trace",
+        started=span.started,
+        ended=span.ended,
+    )
+    for convention in _CONVENTIONS:
+        reading = SpanReading(span)
+        if activity := convention.read(reading):
+            return replace(
+                plain,
+                label=convention.label,
+                activity=activity,
+                content_switch=reading.content_switch,
+                notes=reading.all_notes(),
+            )
+    return plain
