@@ -4,6 +4,7 @@ from playground import dialects, presets
 from playground.core.text import shorten
 from playground.presets.families import family_of
 from playground.presets.preset import Preset
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Reply, Settings
 
 _MAX_MODEL_LENGTH = 60
@@ -36,6 +37,20 @@ def describe_request_check(dialect: str, preset: str | None, settings: Settings,
         gaps.append(_NO_TOOLS)
     if any(settings.extra.get(key) for key in profile.server_state.reference_keys):
         gaps.append("the earlier turns (the server keeps them)")
+    return _sentence(subject, gaps)
+
+
+def describe_dump_check(read_as: ReadAs, chosen_preset: str | None = None) -> str:
+    """For a dump or a trace. A vendor's rules for tools are applied only if the user names that vendor."""
+    vendor = _vendor(chosen_preset)
+    subject = "a conversation"
+    if vendor and "tools" not in read_as.lacks:
+        subject += f" with tools for {vendor.label}"
+    gaps = ["the form of the request, such as its fields, ids and signatures (it is not the wire's)"]
+    if "content" in read_as.lacks:
+        gaps.append("what was said (it was not traced)")
+    if "tools" in read_as.lacks:
+        gaps.append(_NO_TOOLS)
     return _sentence(subject, gaps)
 
 

@@ -14,6 +14,13 @@ from playground.transcript.findings import Finding, Severity
 REFUSED = "The provider refuses the request."
 LIKELY_REFUSED = "The provider is likely to refuse the request."
 
+Needs = Literal[
+    "nothing",  # It is about a provider's error, or about the check itself.
+    "messages",  # What was said, in whatever format.
+    "tools",  # The definitions of the tools.
+    "wire",  # The very request or reply. A framework may still change ids, schemas and settings on the way.
+]
+
 
 class Section(Enum):
     """The headings under which docs/findings.md lists the rules."""
@@ -59,6 +66,9 @@ class Rule:
     # These two apply in place of `severity` and `consequence` at a provider that does not refuse the request.
     milder_severity: Severity | None = None
     milder_consequence: str = ""
+
+    # What the input must hold for a finding to be true. A dump or a trace has no wire, and may lack the rest.
+    needs: Needs | None = None
 
     # These three appear only in the docs.
     section: Section

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from urllib.parse import unquote, urlsplit, urlunsplit
 
+from playground.core.jsontext import Json
 from playground.core.lazy_patterns import lazy_pattern
 from playground.core.secrets import (
     MIN_SECRET_LENGTH,
@@ -14,6 +15,7 @@ from playground.core.secrets import (
     find_keys,
     hide_keys,
     is_credential,
+    is_secret_setting,
     starts_with_key,
 )
 
@@ -72,10 +74,32 @@ def _clean_headers(headers: Mapping[str, str], removed: set[str]) -> dict[str, s
 
 
 def _without_keys_in_error(reply: bytes) -> bytes:
-    text = reply.decode(errors="surrogateescape")
-    text = _LABELLED_KEY.sub(_hide_labelled_key, text)
-    text = _LONG_WORD.sub(_hide_prefixed_key, text)
+    text = without_keys_in_text(reply.decode(errors="surrogateescape"))
     return text.encode(errors="surrogateescape")
+
+
+def without_keys_in_text(text: str) -> str:
+    """An error's words or a traceback, with each key replaced that has a label or a vendor's prefix."""
+    text = _LABELLED_KEY.sub(_hide_labelled_key, text)
+    return _LONG_WORD.sub(_hide_prefixed_key, text)
+
+
+def without_keys_in_fields(value: Json) -> Json:
+    """The parameters of a traced call without their keys. Tracers record a client's headers and URL too."""
+    if isinstance(value, list):
+        return [without_keys_in_fields(member) for member in value]
+    if isinstance(value, str):
+        is_url = value.startswith(("http://", "https://"))
+        return _clean_url(value, set()) if is_url else without_keys_in_text(value)
+    if not isinstance(value, dict):
+        return value
+    kept = {}
+    for name, member in value.items():
+        if isinstance(member, dict) and name.lower().endswith(("headers", "query")):
+            member = {key: text for key, text in member.items() if not is_credential(key, str(text))}
+        if not is_secret_setting(name):
+            kept[name] = without_keys_in_fields(member)
+    return kept
 
 
 def _hide_labelled_key(found: re.Match[str]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 from urllib.parse import urlsplit
 
 from playground import dialects, presets
@@ -17,6 +17,9 @@ from . import kinds
 from .text.literals import Span
 from .text.source import Paste, count_leading_space, find_line_end
 from .text.values import PastedValue
+
+if TYPE_CHECKING:
+    from .dumps.building.conversation import BuiltSession
 
 Kind = Literal["request", "response", "tools", "session"]
 
@@ -62,6 +65,9 @@ class Document:
     pointer_in_file: str = field(default="", compare=False)
     # The parts of `body` that stand elsewhere in that value, as an SDK's arguments do. Both are pointers.
     moved: Mapping[str, str] = field(default_factory=dict, compare=False)
+    # A session that was built from a dump or a trace has the places of its pieces here.
+    built: "BuiltSession | None" = field(default=None, repr=False, compare=False)
+    trace_ids: tuple[str, ...] = ()  # The traces that such a session holds, the earliest first.
 
     @property
     def path(self) -> str:
@@ -134,6 +140,12 @@ class Document:
         if not body.start <= node.start < body.end:  # The body was joined from several values.
             body = self.pasted.span(path[:1])
         return _cut_excerpt(self.pasted.paste, node, body)
+
+
+def excerpt_of(pasted: PastedValue) -> Excerpt:
+    """Return an excerpt that shows this value and nothing around it."""
+    node = pasted.span()
+    return _cut_excerpt(pasted.paste, node, node)
 
 
 def _cut_excerpt(paste: Paste, node: Span, body: Span) -> Excerpt:

@@ -55,9 +55,23 @@ def read(data: bytes | str, dialect: str | None = None, vendor: Preset | None = 
     documents[0] = replace(documents[0], notes=(*documents[0].notes, *contents.notes))
     noted = [replace(each, notes=(*notes, *each.notes)) for each in documents]
     completed = [complete(each, dialect, vendor) for each in noted]
+    if any(each.built for each in completed):
+        completed = _with_dumps_completed(completed, dialect, vendor)
     if not dialect:  # Whoever names a dialect wants the text read as that, whatever it looks like.
         refuse_if_not_understood(completed)
     return completed
+
+
+def _with_dumps_completed(
+    documents: list[Document], dialect: str | None, vendor: Preset | None
+) -> list[Document]:
+    from .dumps.building.documents import for_target, with_pasted_errors  # Other pastes do not need it.
+
+    documents = with_pasted_errors(documents)
+    if not (dialect or vendor):
+        return documents
+    preset = vendor.name if vendor else None
+    return [for_target(each, dialect, preset) if each.built else each for each in documents]
 
 
 def _is_log_without_bodies(source: SourceText, documents: list[Document]) -> bool:

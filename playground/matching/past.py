@@ -17,9 +17,10 @@ _MAX_CUTS = 8  # How many items at each end of a turn are tried as a message of 
 class Past:
     """A message is named by its index here, which is its depth less one."""
 
-    def __init__(self, messages: Sequence[Message], context: Context) -> None:
+    def __init__(self, messages: Sequence[Message | Form], context: Context) -> None:
+        """A caller that adds to a branch many times can keep the forms, which remember their digests."""
         self.context = context
-        self.happened = [Form.of(message) for message in messages]
+        self.happened = [each if isinstance(each, Form) else Form.of(each) for each in messages]
         self.last_sent = list(self.happened)
         for depth, message in context.altered.items():
             if depth <= len(messages):

@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 
 import httpx
 
-from playground import doctor
-from playground.core.text import shorten
 from playground.dialects.base import Dialect
 from playground.dialects.encoding.errors import page_text
-from playground.doctor.refusals.causes.account import CHECK_URL, cause_of_status
+from playground.doctor.refusals.causes.account import CHECK_URL
+from playground.doctor.refusals.headlines import headline, provider_message, remedy
 from playground.presets.preset import Preset
 from playground.transcript.requests import ProviderError, Reply
 
 from .redaction import redact_url
 from .retries import requested_wait
-
-_MAX_MESSAGE_LENGTH = 2000
 
 _CHANGE_REQUEST = "Change what it names, if anything, then try again."
 PARTIAL_REPLY_HINT = "What arrived is kept. Try again for a whole reply."
@@ -52,9 +49,9 @@ def reply_failure(
         return failure
     if reply.ending == "error":
         error = reply.error or dialect.read_error(body)
-        hint = _remedy(error, status) or "Change what it names, or try again."
+        hint = remedy(error, status) or "Change what it names, or try again."
         cause = f"The provider answered HTTP {status}, but with an error."
-        return Failure(cause, _provider_message(error), hint)
+        return Failure(cause, provider_message(error), hint)
     if reply.ending == "pending":
         hint = "Toolstep does not poll for it. Remove background from the extra fields, or turn streaming on."
         return Failure("The provider is making this response in the background.", hint=hint)
@@ -94,38 +91,7 @@ def response_failure(
 
 def refusal_failure(status: int | None, headers: Mapping[str, str], error: ProviderError) -> Failure:
     """Return what an error means. One that was pasted may have no status."""
-    hint = _remedy(error, status) or _CHANGE_REQUEST
+    hint = remedy(error, status) or _CHANGE_REQUEST
     if wait := requested_wait(headers, error):
         hint = f"It asks for a wait of {wait:g} s. {hint}"
-    cause = _headline(error, status)
-    if status and not error.raised_by_program:
-        cause = f"{cause.removesuffix('.')} (HTTP {status})."
-    return Failure(cause, _provider_message(error), hint)
-
-
-def _headline(error: ProviderError, status: int | None) -> str:
-    if by_status := cause_of_status(status):
-        return by_status.message
-    finding = doctor.explain_refusal(error, status=status).finding
-    if finding.code in doctor.NOT_ABOUT_THE_BODY:  # Some vendors answer a wrong key with 400.
-        return finding.message
-    return (
-        "The program raised an exception." if error.raised_by_program else "The provider refused the request."
-    )
-
-
-def _remedy(error: ProviderError, status: int | None) -> str:
-    """Return the doctor's advice for the error, or "" if it does not know the cause."""
-    refusal = doctor.explain_refusal(error, status=status)
-    return refusal.finding.remedy if refusal.is_explained else ""
-
-
-def _provider_message(error: ProviderError) -> str:
-    """Return the provider's message, followed by its code and parameter where they add something."""
-    message = shorten(error.message.strip(), _MAX_MESSAGE_LENGTH)
-    details = [
-        part for part in (error.code, error.param) if part and not part.isdigit() and part not in message
-    ]
-    if not details:
-        return message
-    return f"{message} ({shorten(', '.join(details), _MAX_MESSAGE_LENGTH)})".lstrip()
+    return Failure(headline(error, status), provider_message(error), hint)

@@ -30,7 +30,9 @@ from playground.transcript.session_file import SessionFile
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a request, a tool list or a session file; - for standard input"
+        "file",
+        metavar="FILE",
+        help="a request, tools, a session file, a dump or a trace; - for standard input",
     )
     parser.add_argument(
         "--to", required=True, choices=dialects.NAMES, metavar="D", help="the dialect to print"
@@ -112,6 +114,8 @@ class _Conversion:
         session = read_session(document.body) if document.kind == "session" else None
         if session and self.preset is None and session.dialect == self.to_dialect:
             self.preset = presets.PRESETS.get(session.preset)
+        if session and document.built:
+            self._report_gaps_of_dump(session)
         request = self._request_of(session) if session else self._read_request()
         request = replace(request, tools=tuple(map(self._make_strict_if_asked, request.tools)))
 
@@ -136,6 +140,17 @@ class _Conversion:
         if request.settings.model and "model" not in body:
             self.remarks.append(f"note: The model goes in the URL: POST {encoded.path}")
         return body
+
+    def _report_gaps_of_dump(self, session: SessionFile) -> None:
+        """Raises InputError if there is nothing to send."""
+        read_as = session.read_as()
+        assert read_as
+        if "content" in read_as.lacks and not any(message.text for message in session.history()):
+            raise InputError(" ".join(["the trace holds no messages to convert.", *read_as.notes[:1]]))
+        if len(session.all_branches) > 1:
+            self.remarks.append(
+                "note: This is the main conversation. To get a sub-agent or another branch, import the trace."
+            )
 
     def _report_losses(
         self, session: SessionFile | None, result: JsonObject, result_findings: list[Finding]

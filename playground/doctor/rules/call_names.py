@@ -15,6 +15,7 @@ CALL_NAME_INVALID = Rule(
     code="call-name-invalid",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when="A call or a result in the history has no name, or one that no tool may have.",
     consequence="The provider refuses this request, and every later one that has this turn.",
     remedy=(

@@ -6,6 +6,7 @@ TRIM_SPLIT_CALL = Rule(
     code="trim-split-call",
     severity="error",
     section=Section.CONTEXT,
+    needs="messages",
     when=(
         "A trimmed history has a result without its call, or a call without its result. It is a warning once "
         "the conversation has gone on."
@@ -20,6 +21,7 @@ TRIM_DROPPED_TASK = Rule(
     code="trim-dropped-task",
     severity="warning",
     section=Section.CONTEXT,
+    needs="messages",
     when="The message that the model is working on is no longer sent, and no summary took its place.",
     consequence="The model has to guess its task from the last calls, so it drifts, repeats itself or stops.",
     remedy="Keep the user's latest request when you trim, or put a summary of it in its place.",
@@ -29,6 +31,7 @@ CACHE_BROKEN = Rule(
     code="cache-broken",
     severity="warning",
     section=Section.CONTEXT,
+    needs="messages",
     when=(
         "Turn after turn, something changes early in a request of 1,024 tokens or more: the system prompt, "
         "the tools, the oldest messages or an old result."

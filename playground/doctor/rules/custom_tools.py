@@ -18,6 +18,7 @@ TOOL_TYPE_UNSUPPORTED = Rule(
     code="tool-type-unsupported",
     severity="error",
     section=Section.TOOLS,
+    needs="wire",
     when="A custom tool or a namespace goes to a vendor that has none. A warning where that is not sure.",
     consequence=REFUSED,
     remedy="Declare it as a function with one string argument.",

@@ -15,6 +15,7 @@ ENDPOINT_LACKS_TOOLS = Rule(
     code="endpoint-lacks-tools",
     severity="error",
     section=Section.TOOLS,
+    needs="wire",
     when=(
         "The URL names an endpoint that has no tools, a version of the API from before them, or a stream in "
         "which this model has none. A warning where strict mode needs another path."

@@ -17,6 +17,7 @@ RESULT_IS_ERROR = Rule(
     code="result-is-error",
     severity="warning",
     section=Section.RESULTS,
+    needs="messages",
     when=(
         "A result is an error, by its flag, its fields or a framework's stock text. It is a warning if the "
         "model passes over it, or if it is an uncaught exception that the model has yet to deal with."
@@ -33,6 +34,7 @@ ERROR_RESULT_IGNORED = Rule(
     code="error-result-ignored",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when="After an error, the model answers with no word of it, and no later call has made up for it.",
     consequence="The answer may be made up, or may report something as done that was not.",
     remedy=(

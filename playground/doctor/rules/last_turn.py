@@ -12,6 +12,7 @@ LAST_TURN_INVALID = Rule(
     code="last-turn-invalid",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when=(
         "The history ends with the model's own message or a system message, and the model does not go on "
         "from that. A warning when it may be the reply to this request."

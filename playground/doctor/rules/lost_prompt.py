@@ -17,6 +17,7 @@ PROMPT_TRUNCATED = Rule(
     code="prompt-truncated",
     severity="warning",
     section=Section.REPLIES,
+    needs="wire",
     when=(
         "The prompt cannot fit the context size that the request sets, or the reply counts far fewer input "
         "tokens than were sent."

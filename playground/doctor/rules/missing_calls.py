@@ -16,6 +16,7 @@ CALL_NOT_MADE = Rule(
     code="call-not-made",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when="A turn with no call announces one, claims one, writes a result itself or denies having tools.",
     consequence="Nothing runs, and the loop takes the text for the final answer.",
     remedy=(

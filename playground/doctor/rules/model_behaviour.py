@@ -29,6 +29,7 @@ UNKNOWN_TOOL = Rule(
     code="unknown-tool",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when="A call names a tool that is not declared.",
     consequence="Your program has nothing to run.",
     remedy="Answer with an error that lists the real tools, and check that the prompt names only those.",
@@ -37,6 +38,7 @@ CALL_IN_TEXT = Rule(
     code="call-in-text",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when="A turn has no call, and its text or its reasoning spells one out.",
     consequence="Nothing runs, and the user sees the raw call as the answer.",
     remedy="Use a model and a chat template with tool support, and turn on the server's tool-call parser.",
@@ -45,6 +47,7 @@ CALL_REPEATED = Rule(
     code="call-repeated",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when=(
         "Three turns in a row make the same call with the same arguments, and its result has not changed. "
         "Or a reply asks again for the result that it has just had."

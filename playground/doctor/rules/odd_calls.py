@@ -24,6 +24,7 @@ CALL_DUPLICATED = Rule(
     code="call-duplicated",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when="A reply makes the same call twice, or makes several calls although parallel calls are off.",
     consequence="Your program runs more calls than it should, with all their effects.",
     remedy=(
@@ -35,6 +36,7 @@ ARGUMENTS_DOUBTFUL = Rule(
     code="arguments-doubtful",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when=(
         "An argument holds call markup, a placeholder or broken escapes, or is not in the schema. Or the "
         "schema is not known, and the arguments hold JSON in a string, a whole call or a schema."

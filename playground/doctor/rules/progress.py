@@ -20,6 +20,7 @@ CALL_CYCLE = Rule(
     code="call-cycle",
     severity="warning",
     section=Section.MODEL,
+    needs="messages",
     when="The model goes round a cycle of two to eight turns, with the same calls and results each time.",
     consequence="The loop makes no progress, and is likely to go on until something stops it.",
     remedy=(

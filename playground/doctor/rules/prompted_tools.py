@@ -17,6 +17,7 @@ TOOLS_IN_PROMPT = Rule(
     code="tools-in-prompt",
     severity="warning",
     section=Section.MODEL,
+    needs="tools",
     when=(
         "The request has no tools, and yet its prompt says to use one by name, a reply writes a call as "
         "text, or two turns write the same one."

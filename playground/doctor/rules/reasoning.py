@@ -16,6 +16,7 @@ REASONING_NOT_RETURNED = Rule(
     code="reasoning-not-returned",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when="The provider needs its thinking back, and a turn came back without it or its signature.",
     consequence=REFUSED,
     remedy=(

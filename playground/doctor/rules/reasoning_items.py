@@ -13,6 +13,7 @@ REASONING_ITEM_UNPAIRED = Rule(
     code="reasoning-item-unpaired",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when=(
         "A reasoning item comes back without the item that followed it. A warning when a reasoning model's "
         "call comes back with its item id, in a turn that has no reasoning item."

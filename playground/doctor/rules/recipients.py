@@ -20,6 +20,7 @@ FEATURE_UNSUPPORTED = Rule(
     code="feature-unsupported",
     severity="error",
     section=Section.MODELS,
+    needs="wire",
     when=(
         "The dialect has a type of tool, item or block, or a field, that this server or model does not take. "
         "A warning where that is only reported or not known, or where only the model's name shows the server."

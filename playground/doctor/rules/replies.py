@@ -33,6 +33,7 @@ REPLY_INCOMPLETE = Rule(
     code="reply-incomplete",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when=(
         "A reply ends in an error or a refusal, is paused or stopped early, has no end marker, or has a stop "
         "reason that Toolstep does not know."
@@ -44,6 +45,7 @@ REPLY_EMPTY = Rule(
     code="reply-empty",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when=(
         "A reply, or a turn after results, has no call and no text. Or a reply has no choices, or its stop "
         "reason announces a call that it lacks."
@@ -55,6 +57,7 @@ OUTPUT_NOT_JSON = Rule(
     code="output-not-json",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when="JSON output was asked for, and the answer is not JSON.",
     consequence="Your program fails when it parses the answer.",
     remedy="Ask for JSON in the prompt too, leave room in the token limit, and retry when parsing fails.",
@@ -63,6 +66,7 @@ OUTPUT_VIOLATES_SCHEMA = Rule(
     code="output-violates-schema",
     severity="warning",
     section=Section.REPLIES,
+    needs="messages",
     when="The answer does not fit the schema of the response format.",
     consequence="Your program gets data that it does not expect.",
     remedy="Validate every answer yourself: some providers, SambaNova among them, do not enforce strict.",

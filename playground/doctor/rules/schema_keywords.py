@@ -20,6 +20,7 @@ SCHEMA_INVALID = Rule(
     code="schema-invalid",
     severity="error",
     section=Section.SCHEMAS,
+    needs="tools",
     when=(
         "`type`, `required`, `properties`, `enum` or a property has a value that JSON Schema does not allow. "
         "Any other keyword too, at a vendor that checks the schema against draft 2020-12."
@@ -32,6 +33,7 @@ SCHEMA_DOUBTFUL = Rule(
     code="schema-doubtful",
     severity="warning",
     section=Section.SCHEMAS,
+    needs="tools",
     when=(
         "A keyword cannot work as written, such as a `minimum` that is a string or a broken `pattern`. "
         'Or no value fits a schema, such as an integer with the enum `["1", "2"]`.'

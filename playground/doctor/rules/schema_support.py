@@ -19,6 +19,7 @@ SCHEMA_KEYWORD_UNSUPPORTED = Rule(
     code="schema-keyword-unsupported",
     severity="error",
     section=Section.SCHEMAS,
+    needs="wire",
     when=(
         "JSON Schema keywords in an OpenAPI schema; a union at the root, where the provider refuses that; "
         "`oneOf`, `allOf` or `not` in strict mode; a form that the vendor's subset lacks, such as an empty "
@@ -35,6 +36,7 @@ SCHEMA_PROPERTY_NAME_INVALID = Rule(
     code="schema-property-name-invalid",
     severity="error",
     section=Section.SCHEMAS,
+    needs="wire",
     when="An argument has a name that the dialect does not allow.",
     consequence=REFUSED,
     remedy="Give the argument a plain name, and map it back in the code that runs the tool.",

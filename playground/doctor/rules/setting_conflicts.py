@@ -18,6 +18,7 @@ SETTINGS_CONFLICT = Rule(
     code="settings-conflict",
     severity="error",
     section=Section.MODELS,
+    needs="wire",
     when=(
         "Two settings do not go together at this vendor or model, or one lacks another that it needs. "
         "A warning when an output format keeps the model from calling tools."

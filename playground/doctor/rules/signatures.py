@@ -18,6 +18,7 @@ REASONING_INVALID = Rule(
     code="reasoning-invalid",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when=(
         "Reasoning goes back with another vendor's signature or a damaged one, or to a model that takes "
         "none. Or thinking is turned on in the way of another maker's models."

@@ -19,6 +19,7 @@ STREAM_QUIRK = Rule(
     code="stream-quirk",
     severity="warning",
     section=Section.REPLIES,
+    needs="wire",
     when=(
         "A stream strays from its format in a way that breaks usual clients, such as a missing index or a "
         "repeated name. Each kind is reported once, with its first event."
@@ -30,6 +31,7 @@ STOP_REASON_WRONG = Rule(
     code="stop-reason-wrong",
     severity="warning",
     section=Section.REPLIES,
+    needs="wire",
     when="A reply has calls, but its stop reason does not say so, and the request did not force a call.",
     consequence="A loop that goes by the stop reason ends here, and never runs the calls.",
     remedy="Go by the calls that a reply holds. Some servers always do this, and others for a forced call.",

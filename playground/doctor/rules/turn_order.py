@@ -24,6 +24,7 @@ ROLE_ORDER_INVALID = Rule(
     code="role-order-invalid",
     severity="error",
     section=Section.CONVERSATION,
+    needs="wire",
     when=(
         "Messages stand in an order that the vendor or the model refuses, such as a call before any user "
         "message. A warning where that is only reported, or depends on the model."

@@ -15,6 +15,7 @@ UNICODE_INVALID = Rule(
     code="unicode-invalid",
     severity="error",
     section=Section.MODELS,
+    needs="wire",
     when="A string holds a lone surrogate, such as half of an emoji. A warning at a server of your own.",
     consequence="The provider cannot read the body as JSON, and refuses the request.",
     remedy=(

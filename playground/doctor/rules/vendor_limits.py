@@ -18,6 +18,7 @@ VENDOR_LIMIT = Rule(
     code="vendor-limit",
     severity="warning",
     section=Section.SCHEMAS,
+    needs="wire",
     when="A name, description, schema, result or tool count is one that a vendor is reported to refuse.",
     consequence=LIKELY_REFUSED,
     remedy="Stay within the limit for this vendor.",

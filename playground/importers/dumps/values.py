@@ -34,6 +34,9 @@ class DumpedMessage:
     part_places: tuple[PastedValue, ...] = ()  # One for each part. With none, `place` stands for them all.
     reply: ReplyFacts | None = None  # Only a model's message has these.
 
+    def place_of(self, part_index: int) -> PastedValue:
+        return self.part_places[part_index] if part_index < len(self.part_places) else self.place
+
 
 @dataclass(frozen=True)
 class DumpedTool:

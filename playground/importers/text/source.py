@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from playground.core.errors import InputError, LimitError
 from playground.importers.limits import MAX_LOOSE_VALUES
@@ -39,13 +39,14 @@ class SourceText:
     text: str = field(repr=False)
     paste: Paste
     to_paste: Callable[[int], int]  # Maps an offset in `text` to one in the paste.
+    string_pointer: str = ""  # If the text is that of a string inside a pasted value, this points to it.
 
     @classmethod
     def whole(cls, text: str) -> "SourceText":
         return cls(text, Paste(text), lambda offset: offset)
 
     def cut(self, start: int, end: int) -> "SourceText":
-        return SourceText(self.text[start:end], self.paste, lambda offset: self.to_paste(start + offset))
+        return replace(self, text=self.text[start:end], to_paste=lambda offset: self.to_paste(start + offset))
 
     def blank_out(self, pattern: re.Pattern[str]) -> "SourceText":
         """Replace each match with as many spaces, so that every offset stays valid."""

@@ -63,8 +63,11 @@ class PastedValue:
 
     @property
     def pointer(self) -> str:
-        """Its JSON Pointer within the outermost value around it."""
-        return pointers.join("", *self._path)
+        """Its JSON Pointer within the outermost value around it.
+
+        A pointer cannot lead into a string, so a value that was parsed from one has the pointer of that.
+        """
+        return self._literal.source.string_pointer or pointers.join("", *self._path)
 
     @property
     def place(self) -> Place:
@@ -134,7 +137,7 @@ class PastedValue:
         def to_paste(index: int) -> int:
             return outer.to_paste(strings.offset_in_literal(outer.text, self._span_in_source().start, index))
 
-        return SourceText(self.value, outer.paste, to_paste)
+        return SourceText(self.value, outer.paste, to_paste, self.pointer)
 
     def _span_in_source(self, path: Path = ()) -> Span:
         spans = self._literal.spans

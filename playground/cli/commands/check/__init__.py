@@ -1,4 +1,4 @@
-"""`toolstep check` diagnoses requests, replies, streams, tool lists and session files."""
+"""`toolstep check` diagnoses requests, replies, streams, tool lists, session files, dumps and traces."""
 
 import argparse
 

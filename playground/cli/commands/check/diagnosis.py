@@ -1,6 +1,6 @@
 """Runs the doctor on one document: its request or tool list, and its reply if it has one."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 
 from playground import dialects, doctor
@@ -9,10 +9,23 @@ from playground.core.jsonref import JsonRef
 from playground.doctor import coverage
 from playground.doctor.reply_places import ReplyPlaces
 from playground.importers.document import Document
+from playground.importers.text.values import PastedValue
 from playground.presets.preset import Preset
 from playground.transcript.findings import Finding
 from playground.transcript.messages import Origin
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Reply, Request
+
+
+@dataclass(frozen=True, kw_only=True)
+class PastedFinding(Finding):
+    """A finding about a dump or a trace. Its pointer leads into the pasted value that holds `place`."""
+
+    place: PastedValue = field(compare=False)
+
+    @classmethod
+    def at(cls, place: PastedValue, finding: Finding) -> "PastedFinding":
+        return cls(**asdict(finding) | {"pointer": place.pointer}, place=place)
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,7 @@ class Diagnosis:
     # What the reply's error is about. Its finding is among `findings`.
     refusal: doctor.Refusal | None = None
     coverage: str = ""  # What it was checked as, and what was not checked.
+    read_as: ReadAs | None = None  # Only a dump or a trace has this.
 
     @property
     def all_findings(self) -> list[Finding]:
@@ -41,6 +55,10 @@ class Diagnosis:
 
 
 def diagnose(document: Document, preset: Preset | None, chosen_dialect: str | None) -> Diagnosis:
+    if document.built:
+        from .dumps import diagnose_dump  # Most files are no dumps, and start faster without it.
+
+        return diagnose_dump(document, has_chosen_vendor=preset is not None)
     if preset:
         document = replace(document, preset=preset.name)
     else:
@@ -68,9 +86,11 @@ def diagnose(document: Document, preset: Preset | None, chosen_dialect: str | No
 def _diagnose_session(document: Document, chosen_dialect: str | None, notes: list[str]) -> Diagnosis:
     from .session_files import diagnose_session  # Most files are no sessions, and start faster without it.
 
-    document, findings, session_notes = diagnose_session(document, chosen_dialect)
+    document, findings, session_notes, read_as = diagnose_session(document, chosen_dialect)
     assert document.dialect
-    checked = _describe_coverage(document, document.dialect)
+    checked = (
+        coverage.describe_dump_check(read_as) if read_as else _describe_coverage(document, document.dialect)
+    )
     return Diagnosis(document, findings, [*notes, *session_notes], coverage=checked)
 
 

@@ -5,18 +5,20 @@ import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from playground.cli.inputs import display_name
 from playground.cli.terminal import one_line
 from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
 from playground.doctor.reply_places import ReplyPlace
-from playground.importers.document import Excerpt
+from playground.importers.credentials import without_keys_in_text
+from playground.importers.document import Document, Excerpt, excerpt_of
 from playground.transcript.findings import Finding
 from playground.transcript.messages import TOOLSET, Call
 from playground.transcript.requests import ProviderError, Reply
 
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, PastedFinding
 
 _SEVERITIES = ("error", "warning", "advice")
 _COLOURS = {"error": "1;31", "warning": "1;33", "advice": "1;36"}
@@ -51,6 +53,7 @@ def as_json(name: str, diagnosis: Diagnosis, entry_number: int | None) -> JsonOb
         "reply_findings": reply_findings,
         "refusal": _refusal_json(diagnosis),
         "checked": "" if diagnosis.has_error else diagnosis.coverage,
+        "read_as": _read_as_json(diagnosis),
         "possible_dialects": list(document.possible_dialects),
         "notes": list(document.notes),
         "entry": entry_number,
@@ -63,14 +66,23 @@ def _without_empty(members: JsonObject) -> JsonObject:
 
 
 def _finding_json(finding: Finding, pointer: str) -> JsonObject:
-    required = {
+    required: JsonObject = {
         "code": finding.code,
         "severity": finding.severity,
         "pointer": pointer,
         "message": finding.message,
     }
     optional = {"consequence": finding.consequence, "remedy": finding.remedy, "fix": finding.fix}
+    if isinstance(finding, PastedFinding):
+        # A paste may hold many values, or none that is JSON, so the pointer alone may not find the place.
+        line, column = finding.place.paste.line_and_column(finding.place.span().start)
+        required |= {"line": line, "column": column}
     return required | _without_empty(optional)
+
+
+def _read_as_json(diagnosis: Diagnosis) -> JsonObject | None:
+    read_as = diagnosis.read_as
+    return {"label": read_as.label, "lacks": list(read_as.lacks)} if read_as else None
 
 
 def _reply_finding_json(finding: Finding, diagnosis: Diagnosis) -> JsonObject:
@@ -144,10 +156,18 @@ def _print_request_findings(label: str, diagnosis: Diagnosis) -> None:
         if error and diagnosis.refusal and finding == diagnosis.refusal.finding:
             details[_source_of(error)] = _quote(error.message)
         headline = f"{finding.message} [{finding.code}]"
-        excerpt = None if document.body is None else document.excerpt(finding.pointer)
-        _print_message(label, excerpt, finding.severity, headline, details)
+        _print_message(label, _excerpt_for(finding, document), finding.severity, headline, details)
     if len(findings) > _MAX_SHOWN:
         print(f"{label}: {len(findings) - _MAX_SHOWN:,} more findings are not shown; --json lists all.")
+
+
+def _excerpt_for(finding: Finding, document: Document) -> Excerpt | None:
+    if not isinstance(finding, PastedFinding):
+        return None if document.body is None else document.excerpt(finding.pointer)
+    # A dump's message or a span may hold a client's headers, which no request's body does.
+    excerpt = excerpt_of(finding.place)
+    following = tuple(map(without_keys_in_text, excerpt.following))
+    return replace(excerpt, marked=without_keys_in_text(excerpt.marked), following=following)
 
 
 def _print_reply_findings(label: str, diagnosis: Diagnosis) -> None:
@@ -202,7 +222,9 @@ def _summary(diagnosis: Diagnosis) -> str:
     is_lone_error = document.body is None and document.refused
     subject = "error without its request" if is_lone_error else _KIND_LABELS[document.kind]
     context = []
-    if document.dialect and not is_lone_error:  # An error seldom shows which dialect it is from.
+    if diagnosis.read_as:
+        subject = diagnosis.read_as.label.removeprefix("an ").removeprefix("a ")
+    elif document.dialect and not is_lone_error:  # An error seldom shows which dialect it is from.
         context.append(document.dialect)
     if document.preset:
         context.append(f"for {document.preset}")

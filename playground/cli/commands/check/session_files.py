@@ -7,7 +7,7 @@ from playground import dialects, doctor, presets
 from playground.core.text import pluralize
 from playground.dialects.values import Target
 from playground.doctor import branches
-from playground.doctor.branches import WrittenRequest
+from playground.doctor.branches import WrittenRequest, dumps
 from playground.doctor.catalog import RULES
 from playground.doctor.rule import Section
 from playground.doctor.rules.pairing import CALL_WITHOUT_RESULT
@@ -16,6 +16,7 @@ from playground.importers.sessions import read_session
 from playground.matching.sub_agents import in_file
 from playground.matching.sub_agents.in_file import PlacedSubAgent
 from playground.transcript.findings import Finding
+from playground.transcript.read_as import ReadAs
 from playground.transcript.session_file import SessionFile, records
 from playground.transcript.session_file.contents import finding_from_entry
 from playground.transcript.turns import waiting_calls
@@ -23,8 +24,8 @@ from playground.transcript.turns import waiting_calls
 
 def diagnose_session(
     document: Document, chosen_dialect: str | None
-) -> tuple[Document, list[Finding], list[str]]:
-    """Returns the branch's next request as a document, with the findings and some notes."""
+) -> tuple[Document, list[Finding], list[str], ReadAs | None]:
+    """Returns the branch's next request as a document, with the findings, some notes and its source."""
     session = read_session(document.body)
     document, findings = _check_current_branch(session, document, chosen_dialect)
     notes = [f"Pointers lead into the request that toolstep convert --to {document.dialect} prints."]
@@ -34,14 +35,24 @@ def diagnose_session(
     if sub_agents:
         count = pluralize(len(sub_agents), "sub-agent")
         notes.append(f"Also checked for errors and warnings, as recorded: {count} of this branch.")
-    return document, findings, notes
+    read_as = _still_read_as(session)
+    if read_as:
+        notes = [read_as.summary, *read_as.notes, *notes]
+    return document, findings, notes, read_as
+
+
+def _still_read_as(session: SessionFile) -> ReadAs | None:
+    """A branch that began as a dump or a trace is judged as one until Toolstep has sent it."""
+    branch_id = session.branch()["id"]
+    own = [each for each in session.entries("exchanges") if each["branch"] == branch_id]
+    return session.read_as() if all("reported" in each for each in own) else None
 
 
 def _check_current_branch(
     session: SessionFile, document: Document, chosen_dialect: str | None
 ) -> tuple[Document, list[Finding]]:
     """Returns the branch's next request as a document, and the findings of that and of its steps."""
-    written = _next_request(session, document, chosen_dialect)
+    written = next_request(session, chosen_dialect, document.preset)
     document = _as_document(written, document)
     findings = doctor.diagnose_request(
         document.body, written.dialect, document.preset, path=document.path_and_query
@@ -78,10 +89,12 @@ def _with_stored_refusal(findings: list[Finding], session: SessionFile) -> list[
     return [*added, *(each for each in findings if (each.code, each.pointer) not in raised)]
 
 
-def _next_request(session: SessionFile, document: Document, chosen_dialect: str | None) -> WrittenRequest:
+def next_request(
+    session: SessionFile, chosen_dialect: str | None, chosen_preset: str | None
+) -> WrittenRequest:
     """Returns the request that the file's current branch would send."""
     dialect = chosen_dialect or session.dialect
-    preset = presets.PRESETS.get(document.preset or session.preset)
+    preset = presets.PRESETS.get(chosen_preset or session.preset)
     request = session.request()
     context = session.context()
     sent = context.apply(session.history())
@@ -106,10 +119,11 @@ def _as_document(written: WrittenRequest, document: Document) -> Document:
 
 
 def _answering_call_ids(session: SessionFile) -> set[str]:
-    """A sub-agent may give its answer as a call. No request follows that, so it needs no result."""
+    """A sub-agent may give its answer as a call, and a dump may end at one. No request follows those."""
     branch = session.branch()
     reply_ids = {each.get("reply", {}).get("message") for each in session.entries("exchanges")}
-    if not session.sub_agent_of(branch["id"]) or branch.get("head", 0) not in reply_ids:
+    may_end_in_calls = session.sub_agent_of(branch["id"]) or _still_read_as(session)
+    if not may_end_in_calls or branch.get("head", 0) not in reply_ids:
         return set()
     return {call.id for call in waiting_calls(session.history())}
 
@@ -118,7 +132,10 @@ def _reviewed(session: SessionFile, written: WrittenRequest, findings: list[Find
     """Judges each step by its own request. Only the page can apply a fix that changes the context."""
     reviewed = []
     answer_ids = _answering_call_ids(session)
-    for each in branches.review(records.record_of(session), written, list(map(written.locate, findings))):
+    steps = branches.review(records.record_of(session), written, list(map(written.locate, findings)))
+    if read_as := _still_read_as(session):
+        steps = dumps.as_dumped(steps, written, read_as)
+    for each in steps:
         finding = each.finding
         if finding.code == CALL_WITHOUT_RESULT.code and each.call_id in answer_ids:
             continue

@@ -1,5 +1,5 @@
 """Builds a session file from dumps, and remembers where in the paste each of its pieces stood.
 
-`histories` makes a conversation of a dump, and `importers.traces.sessions` makes some of a trace. `writing`
-then writes either kind as a document.
+`items` is the way in. `joining` and `histories` make a conversation of dumps, as `importers.traces.sessions`
+does of spans. `documents` then makes a document of either kind, with `writing` for its session file.
 """

@@ -4,42 +4,46 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from playground.dialects.pairing import Pairing
-from playground.importers.dumps.values import Dump, DumpedMessage
-from playground.importers.text.values import PastedValue
+from playground.importers.dumps.values import Dump, DumpedMessage, DumpedTool, ReplyFacts
 from playground.transcript.messages import Call, Part, Result, Text
 from playground.transcript.requests import Settings
 
 from .conversation import Attempt, Conversation, Setup
+from .tool_runs import CallFinder
 
 
 def conversation_of(dump: Dump) -> Conversation:
-    messages, settings, system_place = split_system_prompt(dump.messages, dump.settings)
-    setup = Setup(settings, dump.tools, system_place=system_place)
-    conversation = Conversation(setup=setup)
-    for each in with_calls_paired(messages):
-        if facts := each.reply:
-            settings = replace(settings, model=dump.settings.model or facts.model or settings.model)
-            setup = replace(setup, settings=settings, vendor=facts.vendor or setup.vendor)
-            depth = len(conversation.messages)
-            conversation.attempts.append(Attempt(setup, facts, each.place, depth, has_reply=True))
-        conversation.messages.append(each)
+    """The dump must have a message."""
+    messages, setup = split_setup(dump.messages, dump.settings, dump.tools)
+    conversation = Conversation(dump.messages[0].place, with_calls_paired(messages))
+    for depth, each in enumerate(conversation.messages):
+        if each.reply and each.reply != ReplyFacts():
+            model = each.reply.model or setup.settings.model
+            vendor = each.reply.vendor or setup.vendor
+            setup = replace(setup, settings=replace(setup.settings, model=model), vendor=vendor)
+            conversation.attempts.append(Attempt(setup, each.reply, each.place, depth, has_reply=True))
     conversation.setup = setup
+
+    finder = CallFinder([conversation])
+    for run in dump.tool_runs:
+        if found := finder.find(run):
+            conversation.tool_runs.append((found.call.id, run))
     return conversation
 
 
-def split_system_prompt(
-    messages: Sequence[DumpedMessage], settings: Settings
-) -> tuple[Sequence[DumpedMessage], Settings, PastedValue | None]:
-    """Move the leading system messages into the settings. Also return where the first of them stood."""
+def split_setup(
+    messages: Sequence[DumpedMessage], settings: Settings, tools: tuple[DumpedTool, ...] | None
+) -> tuple[Sequence[DumpedMessage], Setup]:
+    """Return the messages without the system prompt that they begin with, and a setup that has it."""
     count = 0
     while count < len(messages) and _is_system_prompt(messages[count]):
         count += 1
     if not count:
-        return messages, settings, None
-    texts = [each.message.text for each in messages[:count]]
-    if settings.system and settings.system not in "\n\n".join(texts):
-        texts.insert(0, settings.system)
-    return messages[count:], replace(settings, system="\n\n".join(texts)), messages[0].place
+        return messages, Setup(settings, tools)
+    system = "\n\n".join(each.message.text for each in messages[:count])
+    if settings.system not in system:
+        system = f"{settings.system}\n\n{system}"
+    return messages[count:], Setup(replace(settings, system=system), tools, system_place=messages[0].place)
 
 
 def _is_system_prompt(each: DumpedMessage) -> bool:
@@ -48,13 +52,16 @@ def _is_system_prompt(each: DumpedMessage) -> bool:
 
 def with_calls_paired(messages: Sequence[DumpedMessage], id_prefix: str = "c") -> list[DumpedMessage]:
     """Give each call an id of its own, and each result that of its call. Orphans and repeats stay."""
-    # A result goes by its id. Only where it or the call has none does the tool's name decide.
+    # A result goes by its id. Only where it or its call has none does the tool's name decide.
     by_id: Pairing[str] = Pairing()
     results = [result for each in messages for result in each.message.results]
     by_name: Pairing[str] = Pairing(((each.name, each.wire_id or "") for each in results), key_optional=True)
     call_count = 0
     paired = []
     for turn, each in enumerate(messages):
+        if not (each.message.calls or each.message.results):
+            paired.append(each)
+            continue
         parts: list[Part] = []
         for part in each.message.parts:
             if isinstance(part, Call):
@@ -64,8 +71,9 @@ def with_calls_paired(messages: Sequence[DumpedMessage], id_prefix: str = "c") -
                 if part.wire_id:
                     by_id.add_call(part.id, turn, part.wire_id)
             elif isinstance(part, Result):
-                named = by_name.match_result(part.name, part.wire_id or "")
-                match = (by_id.match_result(part.wire_id) if part.wire_id else None) or named
+                match = by_name.match_result(part.name, part.wire_id or "")
+                if part.wire_id:
+                    match = by_id.match_result(part.wire_id) or match
                 part = replace(part, call_id=match.call if match else None)
             parts.append(part)
         paired.append(replace(each, message=replace(each.message, parts=tuple(parts))))

@@ -1,26 +1,150 @@
-"""Builds sessions from the spans of traces."""
+"""Builds sessions from the spans of traces. The result does not depend on the order in which they come.
+
+`span_tree` finds one span for each request. `sorting` takes those in order and puts each on a conversation
+(`threads`), with `predecessors` and `links` to choose it, and `gaps` for what a span lacks. `tool_spans` then
+adds the tools' runs, and hangs what happened below them under their calls.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
+from playground.core.text import join_words, shorten
 from playground.importers.document import Document
-from playground.importers.dumps.building.histories import conversation_of
-from playground.importers.dumps.building.writing import write_document
-from playground.importers.dumps.values import Dump
-from playground.importers.traces.values import ModelCall, TraceSpan
+from playground.importers.dumps.building.conversation import Draft, SubAgent
+from playground.importers.dumps.building.documents import document_of
+from playground.importers.dumps.building.tool_runs import seconds_of
+from playground.importers.traces.values import AgentRun, ToolRun, TraceSpan
+
+from . import gaps
+from .requests import TracedRequest
+from .sorting import Sorter
+from .span_tree import Scope, SpanTree
+from .threads import Family
+from .tool_spans import attach_tool_spans
+
+_MAX_NAMES_SHOWN = 5
+_MAX_EXCEPTION_LENGTH = 300
 
 
 def build(spans: Iterable[TraceSpan]) -> list[Document]:
-    """Return a session for each trace that has a model call."""
-    by_trace = defaultdict(list)
-    for span in sorted(spans, key=lambda each: each.started.timestamp() if each.started else 0):
-        if isinstance(span.activity, ModelCall):
-            by_trace[span.trace_id].append((span, span.activity))
+    """Return a session for each trace that has a model call. Traces of one conversation share a session."""
+    tree = SpanTree(spans)
+    sorters = _sort_requests(tree)
+    strays = attach_tool_spans(tree, sorters)
+
+    families = [family for sorter in sorters.values() for family in sorter.families]
+    families.sort(key=lambda family: seconds_of(family.first.span.started))
+    session_of = _first_trace_of_each_session(families)
+    families_by_session = defaultdict(list)
+    for family in families:
+        families_by_session[session_of[family.first.span.trace_id]].append(family)
+    spans_by_session = defaultdict(list)
+    for span in tree.spans:
+        spans_by_session[session_of.get(span.trace_id)].append(span)
+    stray_ids = set(map(id, strays))
+
     documents = []
-    for calls in by_trace.values():
-        span, call = calls[-1]
-        answer = (replace(call.answer, reply=call.facts),) if call.answer else ()
-        dump = Dump(span.label, (*call.sent, *answer), call.tools, call.settings)
-        documents.append(write_document([conversation_of(dump)], span.label, span.notes))
+    for session, own_families in families_by_session.items():
+        own_spans = spans_by_session[session]
+        own_strays = [span for span in own_spans if id(span) in stray_ids]
+        documents.append(document_of(_draft(own_families, own_spans, own_strays)))
     return documents
+
+
+def _sort_requests(tree: SpanTree) -> dict[Scope, Sorter]:
+    runs = defaultdict(list)
+    for span, run in tree.tool_spans():
+        runs[tree.scope_of(span)].append(run)
+    calls = gaps.with_agents_histories(tree, tree.model_spans())
+    sorters: dict[Scope, Sorter] = {}
+    for span, call in gaps.with_calls_from_tools(tree, calls):
+        scope = tree.scope_of(span)
+        if scope not in sorters:
+            sorters[scope] = Sorter(runs[scope])
+        sorters[scope].add(TracedRequest.of(span, call, tree.agent_above(span)))
+    return sorters
+
+
+def link_keys(spans: Iterable[TraceSpan]) -> set[str]:
+    """Return digests of which a trace shares one with any trace whose conversation it continues."""
+    calls = SpanTree(spans).model_spans()
+    return {key for span, call in calls for key in TracedRequest.of(span, call, None).link_keys}
+
+
+def _first_trace_of_each_session(families: Sequence[Family]) -> dict[str, str]:
+    """Map each trace to one of those that it shares a session with, which is the same for them all."""
+    groups: dict[str, list[str]] = {}
+    for family in families:
+        threads = [*family.threads, *family.callers[:1]]
+        trace_ids = sorted({trace_id for thread in threads for trace_id in thread.trace_ids})
+        group = groups.setdefault(trace_ids[0], [trace_ids[0]])
+        for trace_id in trace_ids:
+            other = groups.get(trace_id, [trace_id])
+            if other is not group:
+                group += other
+                groups |= dict.fromkeys(other, group)
+    return {trace_id: group[0] for trace_id, group in groups.items()}
+
+
+def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Sequence[TraceSpan]) -> Draft:
+    for family in families:
+        if link := family.link:
+            conversations = [thread.conversation for thread in family.threads]
+            sub_agent = SubAgent(conversations, link.depth, link.call_id, link.evidence, _title(family))
+            link.caller.conversation.sub_agents.append(sub_agent)
+
+    # The session opens on the busiest conversation. The others may be a guardrail's, or ask for a title.
+    own = [family for family in families if family.link is None]
+    main = max(own, key=lambda family: sum(len(thread.conversation.attempts) for thread in family.threads))
+    for number, family in enumerate(own, 1):
+        if family is not main:
+            family.threads[0].conversation.name = _title(family) or f"conversation {number}"
+    current = max(reversed(main.threads), key=lambda thread: seconds_of(thread.last.span.started))
+
+    notes = [note for span in spans for note in span.notes]
+    if len(own) > 1:
+        notes.append(f"It holds {len(own):,} conversations that nothing links, each on a branch of its own.")
+    notes += gaps.notes_on_gaps([thread for family in families for thread in family.threads])
+    notes += _notes_on_agents(spans)
+    notes += _notes_on_strays(strays)
+    return Draft(
+        source="trace",
+        label=main.first.span.label,
+        conversations=[thread.conversation for family in own for thread in family.threads],
+        current=current.conversation,
+        notes=notes,
+        content_switches=list(dict.fromkeys(span.content_switch for span in spans if span.content_switch)),
+        trace_ids=tuple(dict.fromkeys(span.trace_id for span in spans)),
+    )
+
+
+def _title(family: Family) -> str:
+    if family.link and family.link.evidence in ("asks", "summary"):
+        return "Summary"
+    agent = family.first.agent
+    return agent.activity.name if agent and isinstance(agent.activity, AgentRun) else ""
+
+
+def _notes_on_agents(spans: Sequence[TraceSpan]) -> list[str]:
+    notes = []
+    for span in spans:
+        if isinstance(span.activity, AgentRun) and span.activity.exception:
+            name = span.activity.name or span.name
+            notes.append(f"The run of {name} ended with an exception: {_first_line(span.activity.exception)}")
+    return notes
+
+
+def _notes_on_strays(strays: Sequence[TraceSpan]) -> list[str]:
+    runs = [span.activity for span in strays if isinstance(span.activity, ToolRun)]
+    names = list(dict.fromkeys(run.name or "a tool with no name" for run in runs))
+    if not names:
+        return []
+    if len(names) > _MAX_NAMES_SHOWN:
+        names[_MAX_NAMES_SHOWN:] = ["others"]
+    notes = [f"No model's span holds the call for a run of {join_words(names)}, so that is not shown."]
+    notes += [f"{run.name} raised {_first_line(run.exception)}" for run in runs if run.exception]
+    return notes
+
+
+def _first_line(exception: str) -> str:
+    return shorten(exception.strip().partition("\n")[0], _MAX_EXCEPTION_LENGTH)
