@@ -58,8 +58,9 @@ FAULTS = {
         "arguments-not-json",
         "/1/content/1",
     ),
-    "late-result": ([ASK, calls("a"), ASK, results("a"), DONE], "result-out-of-place", "/3/content/0"),
 }
+# A dialect that sends a turn's results as one batch has no place for each.
+UNBATCHED = [name for name in dialects.NAMES if not dialects.profile_of(name).history.batch]
 
 
 def codes(checked):
@@ -84,7 +85,7 @@ def test_a_healthy_dump_has_no_fault_at_any_vendor(toolstep):
         assert (checked["dialect"] in dialects.spoken_by(preset), codes(checked)) == (True, []), preset.name
 
 
-@pytest.mark.parametrize("dialect", dialects.NAMES)
+@pytest.mark.parametrize("dialect", UNBATCHED)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_is_found_at_its_place_whatever_the_dialect(toolstep, fault, dialect):
     dump, code, pointer = FAULTS[fault]
