@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from playground.core.jsontext import Json
-from playground.transcript.messages import Call
+from playground.transcript.messages import UNPRINTED_KEY, Call
 from playground.transcript.requests import Tool
 
 from .infer import schema_from_examples
@@ -25,7 +25,7 @@ def draft_tools(calls: Iterable[Call]) -> list[Tool]:
         arguments_by_name[call.name].append(call.arguments_or(None))
     tools = []
     for name, all_arguments in arguments_by_name.items():
-        objects = [arguments for arguments in all_arguments if isinstance(arguments, dict)]
+        objects = [each for each in all_arguments if isinstance(each, dict) and UNPRINTED_KEY not in each]
         parameters = schema_from_examples(objects or [{}], with_formats=False)
         tools.append(Tool({"name": name, "parameters": parameters}, guessed=True))
     return tools

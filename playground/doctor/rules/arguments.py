@@ -14,6 +14,7 @@ from playground.doctor.work_limits import CPU_SECONDS, Deadline, DigestCache, di
 from playground.schemas.partial_json import is_json_prefix
 from playground.schemas.validation import Violation, find_violations
 from playground.schemas.values import short_json
+from playground.transcript.messages import UNPRINTED_KEY
 
 from .incomplete import CHECK_INCOMPLETE
 
@@ -218,7 +219,7 @@ class SchemaChecker:
             return ARGUMENTS_VIOLATE_SCHEMA.report(
                 pointer, f"The arguments are {short_json(value)}, not an object."
             )
-        if not schema:
+        if not schema or UNPRINTED_KEY in value:
             return None
         summary = f"The arguments do not fit the schema of {short_json(tool_name)}"
         return self.check_value(value, schema, ARGUMENTS_VIOLATE_SCHEMA, pointer, summary)

@@ -4,8 +4,6 @@ To add a format, write a module that defines a `Format`, and put it in this list
 among formats that have the same kind of reader.
 """
 
-from playground.importers.dumps.pydantic_ai.format import PYDANTIC_AI
-from playground.importers.dumps.vercel.format import VERCEL_AI
 from playground.importers.traces.console import CONSOLE
 from playground.importers.traces.otlp import OTLP
 
@@ -22,8 +20,10 @@ from . import (
     model_text,
     platforms,
     printed_replies,
+    pydantic_ai,
     reply_pieces,
     streams,
+    vercel,
 )
 from .base import Format
 
@@ -39,8 +39,8 @@ FORMATS: tuple[Format, ...] = (
     platforms.LANGSMITH,
     platforms.LANGFUSE,
     langchain.MESSAGES,
-    PYDANTIC_AI,
-    VERCEL_AI,
+    pydantic_ai.MESSAGES,
+    vercel.MESSAGES,
     # A request may lack nearly anything, but it is what people most want read.
     bodies.REQUEST,
     # Events come before messages and replies, since an event may have the fields of either.

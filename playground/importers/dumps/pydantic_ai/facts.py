@@ -10,8 +10,9 @@ from playground.importers.dumps.located import read_time
 from playground.importers.dumps.values import ReplyFacts
 from playground.transcript.requests import Usage
 
-_DECIMAL = r"\d{1,9}(?:\.\d{1,30})?"
-_DURATION = rf"PT(?:(\d{{1,9}})H)?(?:(\d{{1,9}})M)?(?:({_DECIMAL})S)?"
+_MAX_SECONDS = 10**6
+_DECIMAL = r"\d{1,6}(?:\.\d{1,30})?"
+_DURATION = rf"PT(?:(\d{{1,4}})H)?(?:(\d{{1,4}})M)?(?:({_DECIMAL})S)?"
 
 
 def read_facts(response: JsonObject, requested_at: datetime | None) -> ReplyFacts:
@@ -53,7 +54,7 @@ def _read_usage(usage: JsonObject) -> Usage:
 def _read_duration_ms(duration: Json) -> float | None:
     """JSON has it in the form PT1.5S, and a printed dictionary as a timedelta."""
     if (seconds := number_or_none(duration)) is not None:
-        return seconds * 1000
+        return seconds * 1000 if 0 <= seconds < _MAX_SECONDS else None
     match = re.fullmatch(_DURATION, as_string(duration), re.ASCII)
     if not match:
         return None

@@ -2,6 +2,7 @@
 
 import base64
 
+from playground.core import jsontext
 from playground.core.jsontext import Json
 from playground.dialects.json_access import as_object, as_string, field_text, string_or_none, type_field
 from playground.importers.dumps import shortened
@@ -62,6 +63,8 @@ def read_plain_output(part: PastedValue) -> Result:
     """Read what the tool itself returned, as a UI message, a step and all of version 4 hold it."""
     output = first_of(part, "output", "result")
     is_error = part.value.get("isError") is True
+    if output and output.key == "result" and not output.is_shortened:
+        return result_of(part, jsontext.dump(output.value), is_error=is_error)  # Version 4 quotes a string.
     return result_of(part, _output_text(part, output), is_error=is_error)
 
 

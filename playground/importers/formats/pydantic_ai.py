@@ -1,13 +1,16 @@
-"""Finds pydantic-ai's messages in a paste: a list of them, an object that holds one, or a single message."""
+"""Finds pydantic-ai's messages in a paste: a list, an object that holds one, or a single message.
+
+The reader is loaded on first use.
+"""
 
 from dataclasses import replace
 
 from playground.importers.dumps.located import listed
+from playground.importers.dumps.pydantic_ai.kinds import message_kind
 from playground.importers.dumps.sent import has_wire_fields
-from playground.importers.formats.base import Format, Item, ReadNested
 from playground.importers.text.values import PastedValue
 
-from .kinds import message_kind
+from .base import Format, Item, ReadNested
 
 _LIST_KEYS = ("messages", "message_history", "all_messages", "new_messages", "history")
 
@@ -16,7 +19,7 @@ def _read_entries(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
     # One such message among a provider's own is a fault in a request, and makes no dump of it.
     if sum(bool(message_kind(each)) for each in entries) * 2 <= len(entries):
         return []
-    from .messages import read_dump  # Other pastes are checked sooner without it.
+    from playground.importers.dumps.pydantic_ai.messages import read_dump
 
     return [replace(read_dump(entries), pasted=whole)]
 
@@ -33,6 +36,6 @@ def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
     return _read_entries(listed(pasted, key), pasted) if key and not has_wire_fields(pasted.value) else []
 
 
-PYDANTIC_AI = Format(
+MESSAGES = Format(
     "pydantic-ai's messages", read_object=_read_object, read_list=_read_list, takes_printed_objects=True
 )

@@ -1,4 +1,7 @@
-"""Finds the AI SDK's objects in a paste: messages, an object that holds them, or a result's steps."""
+"""Finds the AI SDK's objects in a paste: messages, an object that holds them, or a result's steps.
+
+The readers are loaded on first use.
+"""
 
 from dataclasses import replace
 from typing import TypeGuard
@@ -7,11 +10,11 @@ from playground.dialects.json_access import as_string, field_text, objects_in
 from playground.importers.dumps.located import first_of, listed
 from playground.importers.dumps.sent import has_wire_fields
 from playground.importers.dumps.values import Dump
-from playground.importers.formats.base import Format, Fragment, Item, ReadNested
+from playground.importers.dumps.vercel import kinds
 from playground.importers.text.values import PastedValue
 from playground.transcript.requests import Settings
 
-from . import kinds
+from .base import Format, Fragment, Item, ReadNested
 
 _LIST_KEYS = ("messages", "prompt", "responseMessages", "uiMessages")
 _PART_LIST_KEYS = ("content", "parts", "toolInvocations", "toolCalls", "toolResults")
@@ -45,7 +48,7 @@ def _read_entries(entries: PastedValue, whole: PastedValue) -> list[Item]:
 def _read_steps(steps: list[PastedValue]) -> list[Item]:
     if any(map(_has_lost_parts, steps)):
         return []
-    from .results import read_steps  # Other pastes are checked sooner without the readers.
+    from playground.importers.dumps.vercel.results import read_steps
 
     return [read_steps(steps)]
 
@@ -53,7 +56,7 @@ def _read_steps(steps: list[PastedValue]) -> list[Item]:
 def _read_messages(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
     if not kinds.are_own_messages([each.value for each in entries]) or any(map(_has_lost_parts, entries)):
         return []
-    from .messages import read_dump
+    from playground.importers.dumps.vercel.messages import read_dump
 
     dump = read_dump(entries)
     return [replace(dump, settings=_read_settings(whole), pasted=whole)]
@@ -85,7 +88,7 @@ def _with_plain_messages_read(items: list[Item]) -> list[Item]:
     """Among messages that were printed one by one, those that hold only text look like a provider's."""
     if not any(map(_is_lone_message, items)):
         return items
-    from .messages import read_dump
+    from playground.importers.dumps.vercel.messages import read_dump
 
     return [read_dump([item.pasted]) if _is_plain_message(item) else item for item in items]
 
@@ -100,7 +103,7 @@ def _is_plain_message(item: Item) -> TypeGuard[Fragment]:
     )
 
 
-VERCEL_AI = Format(
+MESSAGES = Format(
     "the Vercel AI SDK's messages",
     read_object=_read_object,
     read_list=_read_list,
