@@ -1,10 +1,13 @@
 """What a conversation was read as, if it came from a framework's dump or a trace and not from a wire."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from playground.core.jsontext import JsonObject
 from playground.core.text import join_words
+
+from .requests import Tool
 
 Lack = Literal["content", "tools", "model", "usage", "timings"]
 
@@ -29,6 +32,12 @@ class ReadAs:
         if not data:
             return None
         return cls(data["label"], tuple(data.get("lacks", ())), tuple(data.get("notes", ())))
+
+    def given(self, tools: Iterable[Tool]) -> "ReadAs":
+        """Return what is still lacking on a branch with these tools. Guesses fill no gap."""
+        if all(tool.guessed for tool in tools):
+            return self
+        return replace(self, lacks=tuple(lack for lack in self.lacks if lack != "tools"))
 
     @property
     def content_switch(self) -> str:

@@ -9,7 +9,7 @@ from playground.core.errors import InputError
 from playground.core.jsontext import Json, JsonObject
 from playground.core.text import sha256_hex
 from playground.doctor import branches
-from playground.doctor.branches import StepFinding, split_calls
+from playground.doctor.branches import StepFinding, dumps, split_calls
 from playground.doctor.rules.model_behaviour import UNKNOWN_TOOL
 from playground.doctor.rules.reasoning_items import REASONING_ITEM_UNPAIRED
 from playground.doctor.rules.refusals import PROVIDER_REFUSED
@@ -22,6 +22,7 @@ from playground.services.runs.outgoing import OutgoingRequest
 from playground.services.sessions import search
 from playground.transcript.findings import Finding
 from playground.transcript.messages import Call, Message, ServerStep
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import ProviderError
 from playground.transcript.turns import waiting_calls
 
@@ -85,6 +86,16 @@ def pending_calls(messages: Sequence[Message], findings: Sequence[LocatedFinding
     return [call for call in waiting_calls(messages) if call.id not in reported_ids]
 
 
+def judged_as_dump(branch: Branch) -> ReadAs | None:
+    """Return what the branch was read as, while no real request is in sight.
+
+    Once it has a provider, or has been sent, the faults of its next request count like those of any other.
+    """
+    if branch.read_as is None or branch.provider_id or branch.exchanges.filter(reported=None).exists():
+        return None
+    return branch.read_as
+
+
 def diagnose(branch: Branch, next_request: OutgoingRequest) -> list[LocatedFinding]:
     """Run the doctor on the request that the branch would send next. Nothing is stored."""
     encoded = next_request.encoded
@@ -132,6 +143,8 @@ def _reviewed(
 ) -> list[LocatedFinding]:
     """Judge each step by its own request, and add the findings that take two requests to see."""
     reviewed = branches.review(branch_records.read(branch, next_request.rows), next_request, findings)
+    if read_as := judged_as_dump(branch):
+        reviewed = dumps.as_dumped(reviewed, next_request, read_as.given(next_request.request.tools))
     return [
         each if isinstance(each, LocatedFinding) else LocatedFinding(each.finding, each.depth, each.call_id)
         for each in reviewed
@@ -188,9 +201,13 @@ def _pending_call_ids(branch: Branch, next_request: OutgoingRequest) -> set[str]
     was_sent_unanswered = branch.exchanges.filter(depth=len(rows)).exists()
     if was_sent_unanswered:
         return set()
-    last_turn_ids = [row.pk for row in rows[rows[-1].turn_depth - 1 :]]
-    came_as_reply = branch.session.exchanges.filter(reply_message__in=last_turn_ids).exists()
-    if came_as_reply:
+    last_turn = rows[rows[-1].turn_depth - 1 :]
+    if branch.read_as:
+        # A dump may end at the model's calls. If it has some of their results, the program lost the others.
+        is_pending = not any(result.source == "recorded" for row in last_turn for result in row.value.results)
+    else:
+        is_pending = branch.session.exchanges.filter(reply_message__in=last_turn).exists()
+    if is_pending:
         return unanswered_ids
     # An edit or a fix copies the turn to a new branch, whose origin lists the calls that were pending.
     return unanswered_ids & set(branch.beginning.get("waiting", ()))

@@ -124,6 +124,14 @@ class SessionFile:
         """Return what the branch was read as, if it began as a dump or a trace."""
         return ReadAs.from_json(self.branch(branch_id).get("read_as"))
 
+    def judged_as_dump(self, branch_id: int | None = None) -> ReadAs | None:
+        """Return what the branch was read as, unless Toolstep has sent it since."""
+        own_id = self.branch(branch_id)["id"]
+        was_sent = any(
+            each["branch"] == own_id and "reported" not in each for each in self.exchanges.values()
+        )
+        return None if was_sent else self.read_as(branch_id)
+
     def sub_agent_of(self, branch_id: int) -> JsonObject | None:
         """Return the sub-agent that the branch belongs to, or None for one of the session's own."""
         return self._sub_agents_by_branch.get(branch_id)

@@ -16,6 +16,7 @@ from playground.services.sessions import history
 from playground.services.sharing.snapshots import unsaved
 from playground.transcript.context import Context
 from playground.transcript.messages import Call
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Tool
 from playground.transcript.session_file import SessionFile, records
 from playground.transcript.session_file.contents import message_from_entry, tool_from_version
@@ -115,6 +116,10 @@ class FileBranch(BranchSource):
     @cached_property
     def unsorted_findings(self) -> list[LocatedFinding]:
         return unsaved.findings(self.entry, {})
+
+    @property
+    def judged_as_dump(self) -> ReadAs | None:
+        return self.file.judged_as_dump(self.branch_id)
 
     @cached_property
     def waiting(self) -> list[Call]:

@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from playground.exporters.markdown import as_markdown
 from playground.services.debugger import diagnosis
-from playground.services.sessions import branches
+from playground.services.sessions import branches, setup
 from playground.services.sharing import shares, snapshots
 from playground.services.tools import guessed_tools
 from playground.transcript.messages import Message, Result
@@ -130,3 +130,36 @@ def test_a_failed_request_is_explained_and_cannot_be_shrunk(web, actor):
 )
 def test_an_exceptions_headline_is_its_type_and_message(exception):
     assert exception_headline(exception) == "KeyError: 'sku'"
+
+
+def located_codes(branch):
+    diagnosis.refresh(branch)
+    return [(each.finding.code, each.depth, each.call_id) for each in diagnosis.stored_findings(branch)]
+
+
+def test_faults_of_a_wire_format_count_only_once_a_provider_is_chosen(actor, provider):
+    data = traced_session.dump_data()
+    data["branches"][0]["settings"] = {"model": "gpt-5", "extra": {"tool_choice": "sometimes"}}
+    dumped = paste(actor, data)
+    assert located_codes(dumped) == []
+    setup.set_provider(actor, dumped, provider.pk)
+    assert located_codes(dumped) != []
+
+
+@pytest.mark.parametrize("dialect", ["chat-completions", "anthropic", "gemini"])
+def test_a_fault_of_the_conversation_sits_on_its_step(actor, dialect):
+    data = traced_session.dump_data()
+    data["branches"][0]["dialect"] = dialect
+    data["messages"][1]["parts"][1]["arguments"] = '{"sku": "A'
+    assert located_codes(paste(actor, data)) == [("arguments-truncated", 2, "c2")]
+
+
+@pytest.mark.parametrize(
+    ("result_count", "expected"),
+    [pytest.param(0, [], id="paused"), pytest.param(1, [("call-without-result", 2, "c2")], id="one is lost")],
+)
+def test_a_dump_may_end_at_its_calls(actor, result_count, expected):
+    data = traced_session.dump_data()
+    del data["exchanges"], data["messages"][2]["parts"][1]
+    data["branches"][0]["head"] = 2 + result_count
+    assert located_codes(paste(actor, data)) == expected

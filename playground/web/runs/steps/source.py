@@ -7,13 +7,14 @@ from typing import Any
 
 from playground.dialects.declared_tools import DeclaredTools
 from playground.doctor.branches.sent_requests import SentRequests
-from playground.doctor.coverage import describe_request_check
+from playground.doctor.coverage import describe_dump_check, describe_request_check
 from playground.models import Branch, Exchange, StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.debugger.shrink.culprits import CULPRIT
 from playground.services.runs import wire
 from playground.transcript.context import Context
 from playground.transcript.messages import Call, Message
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Tool
 from playground.web.sharing.comments.threads import Threads
 from playground.web.sub_agents.folds import Folds
@@ -75,6 +76,10 @@ class BranchSource(ABC):
     @abstractmethod
     def attempts_at_head(self) -> list[AttemptView]: ...
 
+    @property
+    @abstractmethod
+    def judged_as_dump(self) -> ReadAs | None: ...
+
     @abstractmethod
     def whole_turns(self, first: int, last: int) -> list[StoredMessage]:
         """Returns the messages from depth `first` to depth `last`, widened so that no turn is cut."""
@@ -118,6 +123,8 @@ class BranchSource(ABC):
     def coverage(self) -> str:
         """What the doctor checks the branch as, and what it cannot check."""
         branch = self.branch
+        if read_as := self.judged_as_dump:
+            return describe_dump_check(read_as.given(self.tools_by_name.values()))
         has_tools = any(not tool.guessed for tool in self.tools_by_name.values())
         return describe_request_check(branch.dialect, branch.preset, branch.settings, has_tools=has_tools)
 

@@ -18,6 +18,7 @@ from playground.services.tools import session_tools
 from playground.transcript import bound_arguments
 from playground.transcript.context import Context
 from playground.transcript.messages import Call, Message
+from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Tool
 from playground.transcript.turns import needs_reply, waiting_calls
 from playground.web.debugger.shrink_panel import ShrinkPanel
@@ -148,6 +149,10 @@ class BranchView(BranchSource):
     @cached_property
     def unsorted_findings(self) -> list[LocatedFinding]:
         return diagnosis.stored_findings(self.branch)
+
+    @property
+    def judged_as_dump(self) -> ReadAs | None:
+        return diagnosis.judged_as_dump(self.branch)
 
     @cached_property
     def uses(self) -> list[BranchTool]:
