@@ -7,6 +7,7 @@ import pytest
 from playground import dialects
 from playground.dialects.values import Target
 from tests.shrinking.samples import chat
+from tests.support import traced_session
 from tests.support.conversations import as_curl
 from tests.support.picky_provider import PickyProvider, contains
 from tests.support.upstream import CUT, Response, Upstream, event, json_response, says, stream
@@ -191,3 +192,11 @@ def test_bad_input_is_explained_and_nothing_is_sent(shrink, upstream, content, f
     done = shrink(content, *flags)
     assert (done.status, done.out, upstream.requests) == (2, "", [])
     assert reason in done.err
+
+
+def test_a_dump_is_said_not_to_be_the_request_and_takes_the_providers_model(shrink, upstream):
+    dump = traced_session.dump_data()
+    del dump["branches"][0]["settings"]
+    done = shrink(dump)
+    assert "Read as LangChain messages, not as a wire request." in done.err
+    assert upstream.requests[0].json["model"] == "own"

@@ -107,7 +107,12 @@ def _make_subject(document: Document, endpoint: Endpoint, default_model: str) ->
         session = read_session(document.body)
         if _also_speaks(endpoint, session.dialect):
             endpoint = replace(endpoint, dialect=session.dialect)
-        encoded = dialects.get(endpoint.dialect).write_request(session.request(), endpoint.target)
+        request = session.request()
+        if read_as := session.read_as():
+            _tell(f"{read_as.summary} What is sent may differ from the program's own request.")
+            settings = replace(request.settings, model=request.settings.model or default_model)
+            request = replace(request, settings=settings)
+        encoded = dialects.get(endpoint.dialect).write_request(request, endpoint.target)
         _tell(f"Pointers lead into the request that the session's branch sends in {endpoint.dialect}.")
         return _Subject(encoded.body, endpoint, encoded.path)
 

@@ -23,7 +23,7 @@ if (pane) {
     load();
   }).observe(pane);
   document.addEventListener("toolstep:update", ({ detail }) => {
-    isStale ||= detail.kinds?.some((kind) => ["exchange", "sub-agents"].includes(kind));
+    isStale ||= detail.kinds?.some((kind) => ["exchange", "sub-agents", "tool-runs"].includes(kind));
     load();
   });
 }

@@ -13,6 +13,7 @@ from playground.services.sharing import shares, snapshots
 from playground.services.tools import guessed_tools
 from playground.transcript.messages import Message, Result
 from playground.transcript.tool_runs import exception_headline
+from playground.web.sessions.workbench.branch_view import BranchView
 from playground.web.sharing.exports import offline_page
 from tests.support import traced_session
 from tests.support.debugging import paste
@@ -84,6 +85,11 @@ def test_the_timeline_places_tools_at_their_real_times(web, traced):
     start, width = re.search(r'x="([\d.]+)" width="([\d.]+)"><title>Step 2', page).groups()
     assert (float(start), float(width)) == pytest.approx((99.5 * 1 / 4.9, 99.5 * 2.8 / 4.9), abs=0.01)
     assert "Diff" not in page
+
+
+def test_the_outline_marks_a_step_whose_tool_raised(actor, traced):
+    entries = BranchView(actor, traced).outline.entries
+    assert [(each.step, each.severity) for each in entries if each.step] == [(1, ""), (2, "error")]
 
 
 def test_a_bare_dump_shows_no_figure_that_it_lacks(web, actor):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from playground.doctor.tool_errors import find_error
 from playground.doctor.work_limits import DigestCache, digest
 from playground.models import StoredMessage
+from playground.transcript.tool_runs import exception_headline
 
 from .pagination import MESSAGES_PER_PAGE
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FailedStep:
-    depth: int  # The depth of the result.
+    depth: int  # The depth of the result, or of the call if its tool raised an exception.
     call_id: str
     words: str  # How the result describes the failure.
 
@@ -34,6 +35,25 @@ _progress_by_branch: DigestCache[_Progress] = DigestCache(1024)
 
 
 def failed_steps(source: "BranchSource") -> list[FailedStep]:
+    return [*_failed_results(source), *_raised(source)]
+
+
+def _raised(source: "BranchSource") -> list[FailedStep]:
+    """The steps whose last run raised an exception, as a dump or a trace tells it."""
+    if source.branch.read_as is None:
+        return []
+    rows = source.whole_turns(1, source.head_depth)
+    exceptions = {run.call_id: run.exception for run in source.tool_runs_for(rows)}
+    answered_here = {each.call_id for row in rows for each in row.value.results if each.source != "recorded"}
+    return [
+        FailedStep(row.depth, call.id, exception_headline(exceptions[call.id]))
+        for row in rows
+        for call in row.value.calls
+        if exceptions.get(call.id) and call.id not in answered_here
+    ]
+
+
+def _failed_results(source: "BranchSource") -> list[FailedStep]:
     if source.head_depth <= MESSAGES_PER_PAGE:
         return list(_failures_in(source.latest_page.rows))
     branch = source.branch
