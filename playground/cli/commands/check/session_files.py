@@ -35,17 +35,11 @@ def diagnose_session(
     if sub_agents:
         count = pluralize(len(sub_agents), "sub-agent")
         notes.append(f"Also checked for errors and warnings, as recorded: {count} of this branch.")
-    read_as = _still_read_as(session)
+    read_as = session.judged_as_dump()
     if read_as:
         notes = [read_as.summary, *read_as.notes, *notes]
+        read_as = read_as.given(session.request().tools)
     return document, findings, notes, read_as
-
-
-def _still_read_as(session: SessionFile) -> ReadAs | None:
-    """A branch that began as a dump or a trace is judged as one until Toolstep has sent it."""
-    branch_id = session.branch()["id"]
-    own = [each for each in session.entries("exchanges") if each["branch"] == branch_id]
-    return session.read_as() if all("reported" in each for each in own) else None
 
 
 def _check_current_branch(
@@ -122,7 +116,7 @@ def _answering_call_ids(session: SessionFile) -> set[str]:
     """A sub-agent may give its answer as a call, and a dump may end at one. No request follows those."""
     branch = session.branch()
     reply_ids = {each.get("reply", {}).get("message") for each in session.entries("exchanges")}
-    may_end_in_calls = session.sub_agent_of(branch["id"]) or _still_read_as(session)
+    may_end_in_calls = session.sub_agent_of(branch["id"]) or session.judged_as_dump()
     if not may_end_in_calls or branch.get("head", 0) not in reply_ids:
         return set()
     return {call.id for call in waiting_calls(session.history())}
@@ -133,8 +127,8 @@ def _reviewed(session: SessionFile, written: WrittenRequest, findings: list[Find
     reviewed = []
     answer_ids = _answering_call_ids(session)
     steps = branches.review(records.record_of(session), written, list(map(written.locate, findings)))
-    if read_as := _still_read_as(session):
-        steps = dumps.as_dumped(steps, written, read_as)
+    if read_as := session.judged_as_dump():
+        steps = dumps.as_dumped(steps, written, read_as.given(written.request.tools))
     for each in steps:
         finding = each.finding
         if finding.code == CALL_WITHOUT_RESULT.code and each.call_id in answer_ids:
