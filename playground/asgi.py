@@ -16,10 +16,19 @@ from channels.sessions import SessionMiddlewareStack
 from django.conf import settings
 from servestatic import ServeStaticASGI
 
-from playground.recorder import proxy, worker
+from playground.recorder import proxy, trace_receiver, worker
 from playground.runner import supervisor
 from playground.services.recording import RECORDER_PATH_PREFIX
-from playground.web.asgi_middleware import BodyLimit, Receive, SameOriginSockets, Scope, Send, route_by_prefix
+from playground.services.tracing import TRACES_PATH_PREFIX
+from playground.web.asgi_middleware import (
+    BodyLimit,
+    Receive,
+    SameOriginSockets,
+    Scope,
+    Send,
+    only_for_our_host,
+    route_by_prefix,
+)
 from playground.web.rate_limits import RequestRateLimit, SocketRateLimit
 from playground.web.urls import socket_patterns
 
@@ -39,9 +48,14 @@ async def _lifespan(scope: Scope, receive: Receive, send: Send) -> None:
     await send({"type": "lifespan.shutdown.complete"})
 
 
-_requests = RequestRateLimit(
+_pages_and_recorder = RequestRateLimit(
     route_by_prefix(RECORDER_PATH_PREFIX, proxy.application, otherwise=BodyLimit(_pages))
 )
+# Traces have a rate limit of their own, so that a busy exporter holds up no page and no recorded call.
+_traces = RequestRateLimit(
+    only_for_our_host(trace_receiver.application, trace_receiver.refuse), refuse=trace_receiver.refuse
+)
+_requests = route_by_prefix(TRACES_PATH_PREFIX, _traces, otherwise=_pages_and_recorder)
 _sockets = SocketRateLimit(SessionMiddlewareStack(URLRouter(socket_patterns)))
 
 application = ProtocolTypeRouter(

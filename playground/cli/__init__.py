@@ -26,6 +26,7 @@ COMMANDS = {
     "sessions": ("sessions", "List the stored sessions"),
     "export": ("export", "Print a session as a session file or as HTML"),
     "recorder": ("recorder", "Record one run of a program, or print the URL that records any"),
+    "traces": ("traces", "Print the URL that takes a program's OpenTelemetry traces"),
     "replay": ("replay", "Run a program against a session file, with no provider"),
     "run": ("run", "Run a session file's trial without a browser"),
     "shrink": ("shrink", "Find the cause of a refusal by sending smaller requests"),

@@ -23,6 +23,8 @@ def store_or_warn() -> None:
     left = len(call_queue.ended()) + backlog.on_other_machines().total()
     if left:
         terminal.warn(f"this leaves out {pluralize(left, 'recorded call')} still in the recorder's queue.")
+    if call_queue.has_unbuilt_traces():
+        terminal.warn("this may leave out the latest spans of a trace, which are not in its session yet.")
     if failed := len(call_queue.failed()):
         terminal.warn(
             f"this leaves out {pluralize(failed, 'recorded call')} that could not be stored. "

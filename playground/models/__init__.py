@@ -22,6 +22,7 @@ from .shrinks import Shrink
 from .sub_agents import SubAgent
 from .tool_runs import StoredToolRun
 from .tools import BranchTool, KeptEdit, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
+from .tracing import StoredSpan, Trace, TracedSession, TraceKey, TraceReceiver
 from .trials import Trial, TrialCell, TrialVariant
 from .workspaces import Membership, Workspace
 
@@ -60,11 +61,16 @@ __all__ = [
     "Shrink",
     "StoredContext",
     "StoredMessage",
+    "StoredSpan",
     "StoredToolRun",
     "SubAgent",
     "ToolSet",
     "ToolSetEntry",
     "ToolVersion",
+    "Trace",
+    "TraceKey",
+    "TraceReceiver",
+    "TracedSession",
     "Trial",
     "TrialCell",
     "TrialVariant",

@@ -29,11 +29,11 @@ _UNKNOWN_URL = "This URL is unknown or has been revoked. `toolstep recorder PROV
 _STOPPING = "Toolstep is stopping, so the call was cut off. Make it again when Toolstep is back."
 
 
-class _Disconnected(Exception):
+class Disconnected(Exception):
     """The program hung up before it had sent its whole request."""
 
 
-async def _read_body(scope: AsgiMessage, receive: Receive) -> bytes:
+async def read_body(scope: AsgiMessage, receive: Receive) -> bytes:
     declared_size = headers.first_value(scope["headers"], b"content-length")
     if declared_size.isdecimal():
         check_size("The request", int(declared_size), MAX_REQUEST_BYTES)
@@ -41,7 +41,7 @@ async def _read_body(scope: AsgiMessage, receive: Receive) -> bytes:
     while True:
         message = await receive()
         if message["type"] != "http.request":
-            raise _Disconnected
+            raise Disconnected
         body.write(message.get("body", b""))
         check_size("The request", body.tell(), MAX_REQUEST_BYTES)
         if not message.get("more_body"):
@@ -82,7 +82,7 @@ async def _serve(
         run_id=route.run_id,
     )
     try:
-        call = replace(call, body=await _read_body(scope, receive))
+        call = replace(call, body=await read_body(scope, receive))
     except LimitError as error:
         await route.note_too_large(call, error)
         raise
@@ -110,7 +110,7 @@ async def application(
             await _serve(route, scope, receive, responder, secret, path)
         else:
             await responder.send_error(404, "unknown_recorder", _UNKNOWN_URL)
-    except _Disconnected:
+    except Disconnected:
         pass
     except asyncio.CancelledError:
         # Only a server that stops cancels a call. Passing that on would log a traceback and send a bare 500.

@@ -7,6 +7,7 @@ import asyncio
 import contextlib
 import logging
 from dataclasses import dataclass
+from datetime import datetime
 
 from playground.core.errors import InputError, NotFound
 from playground.models import Branch, Exchange, Membership, Provider, Recorder
@@ -18,6 +19,8 @@ from playground.services.recording.incoming import IngestedRequest
 from playground.services.recording.ingest import EarlyEnd
 from playground.services.recording.proxied_request import RequestSource
 from playground.services.runs.streaming import StreamingReply
+from playground.services.tracing import rebuilding, spans
+from playground.services.tracing.batches import Arrival
 
 from .errors import explain_error
 
@@ -76,7 +79,7 @@ class OpenCall:
             self.reader.read_reply()
         except DamagedFile as error:
             text = f"A reply was not recorded whole. {error}"
-            maintenance.report_error_by_id(self.queued.recorder_id, text)
+            maintenance.report_queued_error(self.queued, text)
         reply = self.reader.reply
         exchange = self.ingested.exchange
         exchange.status = reply.status
@@ -95,13 +98,18 @@ class OpenCall:
         self.queued.remove()
 
 
-def _source(call: QueuedCall, queued: QueuedRequest) -> RequestSource:
-    """The recorder itself is not needed, so a call is stored even if its URL has since been revoked."""
+def _sender(call: QueuedCall, user_joined: datetime) -> Membership:
+    """The URL's own row is not needed, so a call is stored even if its URL has since been revoked."""
     member = Membership.objects.select_related("user").filter(pk=call.member_id).first()
     if member is None:
         raise InputError("The person who made it has left the workspace.")
-    if member.user.date_joined != queued.user_joined:
+    if member.user.date_joined != user_joined:
         raise InputError("It was recorded for another database, which this one has replaced.")
+    return member
+
+
+def _source(call: QueuedCall, queued: QueuedRequest) -> RequestSource:
+    member = _sender(call, queued.user_joined)
     provider = Provider.objects.filter(pk=queued.provider_id).first()
     scope = f"recorder {member.pk} {queued.provider_id} {call.run_id}".rstrip()
     return RequestSource(member, scope, provider, from_recorder=True)
@@ -112,10 +120,10 @@ def _ingest(call: QueuedCall, queued: QueuedRequest, *, may_wait: bool) -> Inges
     ingested = ingest.store_request(_source(call, queued), request, may_wait=may_wait)
     if request.body_error:
         text = f"A call was recorded without its request's body. {request.body_error}"
-        maintenance.report_error_by_id(call.recorder_id, text)
+        maintenance.report_queued_error(call, text)
     elif ingested.parse_error:
         text = f"A call went through, but only its bytes are kept. {ingested.parse_error}"
-        maintenance.report_error_by_id(call.recorder_id, text)
+        maintenance.report_queued_error(call, text)
     return ingested
 
 
@@ -134,7 +142,7 @@ def store_request(call: QueuedCall, *, may_wait: bool) -> OpenCall | None:
         if not was_running:
             # No reply is passed on before its request is written, unless that failed and was reported.
             text = "A call was cut off before it could be recorded."
-            maintenance.report_error_by_id(call.recorder_id, text)
+            maintenance.report_queued_error(call, text)
             call.remove()
         return None
     exchange = Exchange.objects.filter(recorded__queue_name=call.name).first()
@@ -149,6 +157,32 @@ def store_request(call: QueuedCall, *, may_wait: bool) -> OpenCall | None:
         return None
     call_queue.mark_unchecked(ingested.exchange.branch_id)
     return OpenCall(call, ingested, reader, StreamingReply(ingested.exchange))
+
+
+def store_spans(call: QueuedCall) -> None:
+    """Stores a batch from a trace URL, unless it is still being written."""
+    if call.is_running():
+        return
+    # A batch that is not whole was never acknowledged, so its exporter has sent it again or given up.
+    if queued := CallReader(call).read_spans():
+        spans.store(_sender(call, queued.user_joined), [Arrival(**fields) for fields in queued.spans])
+    call.remove()
+
+
+def build_traces() -> bool:
+    """Brings the session of the most overdue trace up to date. Returns False if none is due."""
+    trace = rebuilding.next_due()
+    if trace is None:
+        return False
+    try:
+        rebuilding.rebuild(trace)
+    except Exception as error:
+        if storage_errors.is_outage(error):
+            raise
+        text = f"Trace {trace.trace_id} arrived, but its session is not up to date. {explain_error(error)}"
+        maintenance.report_trace_error(trace.member_id, text)
+        rebuilding.give_up(trace)
+    return True
 
 
 def check_one_branch() -> bool:

@@ -1,19 +1,20 @@
-"""Finds the recorder that a URL's secret belongs to, without making a program wait for a failing database."""
+"""Finds the row that a URL's secret belongs to, without making a program wait for a failing database."""
 
 import asyncio
 import contextlib
 import time
+from collections.abc import Callable
+from typing import Any, Generic
 
 from django.db import Error, connection
 
-from playground.models import Recorder
+from playground.models import Recorder, TraceReceiver
 from playground.services import threads
 from playground.services.recording.recorders import RecorderLookup
+from playground.services.recording.secret_urls import Row, SecretLookup
+from playground.services.tracing.receivers import ReceiverLookup
 
 _RETRY_SECONDS = 0.2
-
-_lookups_by_secret: dict[str, RecorderLookup] = {}
-_retries_by_secret: dict[str, asyncio.Task[None]] = {}
 
 
 def _patience_seconds() -> float:
@@ -21,8 +22,8 @@ def _patience_seconds() -> float:
     return 1 if connection.vendor == "sqlite" else 0.25
 
 
-async def _retry_until_prompt(lookup: RecorderLookup) -> None:
-    """Keeps the last known recorder as fresh as the database allows, until it answers in time again."""
+async def _retry_until_prompt(lookup: SecretLookup[Any]) -> None:
+    """Keeps the last known row as fresh as the database allows, until it answers in time again."""
     while True:
         began = time.monotonic()
         with contextlib.suppress(Error):
@@ -32,23 +33,35 @@ async def _retry_until_prompt(lookup: RecorderLookup) -> None:
         await asyncio.sleep(_RETRY_SECONDS)
 
 
-async def find_recorder(secret: str) -> Recorder | None:
-    """Once the database is slow or absent, the last known recorder stands in. With none, it raises Error."""
-    lookup = _lookups_by_secret.get(secret) or RecorderLookup(secret)
-    if lookup.last_known and secret in _retries_by_secret:
-        return lookup.last_known
-    try:
-        async with asyncio.timeout(_patience_seconds() if lookup.last_known else None):
-            recorder = await threads.run_in_proxy_pool(lookup.find)
-    except (Error, TimeoutError):
-        if lookup.last_known is None:
-            raise
-        if secret not in _retries_by_secret:
-            _retries_by_secret[secret] = asyncio.create_task(_retry_until_prompt(lookup))
-            _retries_by_secret[secret].add_done_callback(lambda _: _retries_by_secret.pop(secret))
-        return lookup.last_known
-    if recorder:
-        _lookups_by_secret[secret] = lookup
-    else:
-        _lookups_by_secret.pop(secret, None)
-    return recorder
+class _KnownUrls(Generic[Row]):
+    """The URLs of one kind that this process has seen."""
+
+    def __init__(self, new_lookup: Callable[[str], SecretLookup[Row]]) -> None:
+        self._new_lookup = new_lookup
+        self._lookups: dict[str, SecretLookup[Row]] = {}
+        self._retries: dict[str, asyncio.Task[None]] = {}
+
+    async def find(self, secret: str) -> Row | None:
+        """Once the database is slow or absent, the last known row stands in. With none, it raises Error."""
+        lookup = self._lookups.get(secret) or self._new_lookup(secret)
+        if lookup.last_known and secret in self._retries:
+            return lookup.last_known
+        try:
+            async with asyncio.timeout(_patience_seconds() if lookup.last_known else None):
+                row = await threads.run_in_proxy_pool(lookup.find)
+        except (Error, TimeoutError):
+            if lookup.last_known is None:
+                raise
+            if secret not in self._retries:
+                self._retries[secret] = asyncio.create_task(_retry_until_prompt(lookup))
+                self._retries[secret].add_done_callback(lambda _: self._retries.pop(secret))
+            return lookup.last_known
+        if row:
+            self._lookups[secret] = lookup
+        else:
+            self._lookups.pop(secret, None)
+        return row
+
+
+find_recorder = _KnownUrls[Recorder](RecorderLookup).find
+find_trace_receiver = _KnownUrls[TraceReceiver](ReceiverLookup).find

@@ -3,6 +3,8 @@
 Before a request is stored, so is the reply of every earlier call that has ended, since the request may
 continue it. Only running calls are kept in memory. Findings wait while there is a backlog, so that each
 branch is then checked once. A server leaves a long backlog to its helper, which runs this same worker.
+
+A batch of spans takes its turn among the calls. The sessions of traces wait for a backlog too.
 """
 
 import asyncio
@@ -129,7 +131,10 @@ class _Worker:
         if is_behind or not self._may_store():
             return True
         has_checked = await threads.run_in_recording_pool(storing.check_one_branch)
-        return has_checked or bool(waiting)
+        has_traces = call_queue.has_unbuilt_traces()
+        if has_traces and not await threads.run_in_recording_pool(storing.build_traces):
+            await asyncio.sleep(_PAUSE_SECONDS)
+        return has_checked or has_traces or bool(waiting)
 
     def _call_helper(self) -> None:
         if self._uses_helper and self._may_store():
@@ -155,6 +160,9 @@ class _Worker:
 
     async def _try_to_store_request(self, call: QueuedCall) -> bool:
         """Returns False if it has to wait for a call that came before it."""
+        if call.holds_spans:  # Spans may come in any order.
+            await threads.run_in_recording_pool(storing.store_spans, call)
+            return True
         # A program may go on as soon as it has the last event, while that call still counts as running.
         may_follow_running_call = any(other.member_id == call.member_id for other in self._open)
         if other_queues.are_possible():
@@ -190,12 +198,12 @@ class _Worker:
             if is_outage or (isinstance(error, Error | OSError) and attempts < _ATTEMPTS):
                 if not self.has_outage and attempts <= 1:
                     text = f"A call is not recorded yet, and waits in the queue. {explain_error(error)}"
-                    maintenance.report_error_by_id(call.recorder_id, text)
+                    maintenance.report_queued_error(call, text)
                 self.has_outage = is_outage
                 self._failed_attempts[call] = attempts
                 raise _TryAgain from error
             text = f"A call could not be stored. {explain_error(error)} It is kept as {call.name}.failed."
-            maintenance.report_error_by_id(call.recorder_id, text)
+            maintenance.report_queued_error(call, text)
             with contextlib.suppress(FileNotFoundError):
                 call.set_aside()
         if not call_queue.holds(call.name):
@@ -238,6 +246,10 @@ async def _wait_until_gone(items: Iterable[T], list_items: Callable[[], list[T]]
     return len(left)
 
 
+def _unbuilt_traces() -> list[str]:
+    return ["traces"] if call_queue.has_unbuilt_traces() else []
+
+
 async def drain(max_seconds: float = math.inf) -> int:
     """Waits until the calls that have ended are stored with their findings, by this process or another.
 
@@ -247,6 +259,7 @@ async def drain(max_seconds: float = math.inf) -> int:
     deadline = time.monotonic() + max_seconds
     if left := await _wait_until_gone(call_queue.ended(), call_queue.waiting, deadline):
         return left
+    await _wait_until_gone(_unbuilt_traces(), _unbuilt_traces, deadline)
     await _wait_until_gone(call_queue.unchecked_branch_ids(), call_queue.unchecked_branch_ids, deadline)
     return 0
 

@@ -14,6 +14,7 @@ from playground.services.debugger.shrink import progress as shrinks
 from playground.services.recording import maintenance as recording
 from playground.services.runs import leases
 from playground.services.sessions import sessions
+from playground.services.tracing import expiry as traces
 
 from .loop import RunLoop
 from .shrinks import ShrinkJob
@@ -31,6 +32,7 @@ PERIODIC_JOBS: list[tuple[Callable[[], None], float]] = [
     (recording.maintain_leases, 3),
     (recording.store_errors, 1),
     (recording.purge_expired, 600),
+    (traces.purge, 30),
 ]
 
 

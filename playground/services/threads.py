@@ -20,6 +20,7 @@ _page_pool = ThreadPoolExecutor(3, "pages")
 _upkeep_pool = ThreadPoolExecutor(1, "upkeep")
 _proxy_pool = ThreadPoolExecutor(2, "proxy")
 _queue_pool = ThreadPoolExecutor(2, "queue")
+_span_pool = ThreadPoolExecutor(1, "spans")
 _recording_pool = ThreadPoolExecutor(1, "recording")
 _trial_pool = ThreadPoolExecutor(1, "trials")
 _work_pool_of_task = ContextVar("work", default=_work_pool)
@@ -81,6 +82,11 @@ async def run_in_proxy_pool(function: Callable[P, T], *args: P.args, **kwargs: P
 async def run_in_queue_pool(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     """Runs a job that adds to the recorder's queue. A program waits for it, so it uses no database."""
     return await _run(_queue_pool, lambda: function(*args, **kwargs))
+
+
+async def run_in_span_pool(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Runs a job that unpacks a batch of spans and queues it. One thread bounds the memory for that."""
+    return await _run(_span_pool, lambda: function(*args, **kwargs))
 
 
 async def run_in_recording_pool(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

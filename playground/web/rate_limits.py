@@ -51,8 +51,11 @@ def _client_address(scope: Scope) -> str:
 
 
 class RequestRateLimit:
-    def __init__(self, inner: Application, buckets: TokenBuckets | None = None) -> None:
+    def __init__(
+        self, inner: Application, buckets: TokenBuckets | None = None, refuse: Application = refuse_request
+    ) -> None:
         self.inner = inner
+        self.refuse = refuse
         self.buckets = buckets or TokenBuckets(REQUEST_BURST, REQUESTS_PER_SECOND)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -60,7 +63,7 @@ class RequestRateLimit:
         if self.buckets.take((_client_address(scope), is_from_program(scope))):
             await self.inner(scope, receive, send)
         else:
-            await refuse_request(scope, send, 429, self.buckets.refusal_message("requests"), retry_after=1)
+            await self.refuse(scope, send, 429, self.buckets.refusal_message("requests"), retry_after=1)
 
 
 class SocketRateLimit:

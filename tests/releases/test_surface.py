@@ -19,6 +19,7 @@ COMMANDS = {
     "sessions": "--search",
     "export": "--format --file-version",
     "recorder": "--replay --no-replay --revoke",
+    "traces": "--revoke",
     "replay": "--live --until --ignore-system",
     "run": "--provider --model --branch --repeat --concurrency --threshold --json --junit --failures",
     "shrink": "--provider --max-requests --json",
@@ -36,7 +37,7 @@ DIALECTS = "chat-completions responses anthropic gemini aitronos incredible bedr
 PRESETS = """simulated mavera aitronos sambanova incredible dos openai azure anthropic gemini bedrock
     mistral groq deepseek openrouter ollama llama-cpp vllm lm-studio custom vertex xai moonshot qwen
     cerebras fireworks"""
-ROUTES = "/healthz /?token=TOKEN /sessions/ID/ /shared/TOKEN/ /record/SECRET/"
+ROUTES = "/healthz /?token=TOKEN /sessions/ID/ /shared/TOKEN/ /record/SECRET/ /traces/SECRET/"
 
 REFERENCE = (ROOT / "docs/reference.md").read_text()
 

@@ -2,6 +2,7 @@
 
 A file is a series of records, which are only ever appended: the request's bodies and then its other fields,
 the reply's head, its chunks, and the end. A kill can cut the last record short, and a reader ignores it.
+The file of a batch of spans has one record.
 """
 
 import json
@@ -16,7 +17,7 @@ from typing import BinaryIO
 
 from playground.core.errors import InputError
 from playground.core.jsontext import JsonObject
-from playground.models import Exchange, Recorder
+from playground.models import Exchange, Membership, Recorder
 from playground.services.runs.wire import Chunk
 
 from .call_queue import QueuedCall
@@ -35,6 +36,7 @@ class _Kind(IntEnum):
     HEAD = 4
     CHUNK = 5
     END = 6
+    SPANS = 7
 
 
 class DamagedFile(InputError):
@@ -46,6 +48,12 @@ class QueuedRequest:
     provider_id: int
     user_joined: datetime  # It tells the caller from whoever has the same id in another database.
     request: ProxiedRequest
+
+
+@dataclass(frozen=True)
+class QueuedSpans:
+    user_joined: datetime
+    spans: list[JsonObject]
 
 
 @dataclass
@@ -89,6 +97,9 @@ class CallWriter:
             "body_error": request.body_error,
         }
         self._write_json(_Kind.REQUEST, fields)
+
+    def write_spans(self, member: Membership, spans: list[JsonObject]) -> None:
+        self._write_json(_Kind.SPANS, {"user_joined": member.user.date_joined.isoformat(), "spans": spans})
 
     def write_head(self, status: int, headers: dict[str, str]) -> None:
         self._write_json(_Kind.HEAD, {"status": status, "headers": headers})
@@ -144,6 +155,13 @@ class CallReader:
                 **fields,
             )
             return QueuedRequest(provider_id, user_joined, request)
+        return None
+
+    def read_spans(self) -> QueuedSpans | None:
+        """Returns None if the batch has not been written whole."""
+        for _, _, data in self._new_records():
+            fields = json.loads(data)
+            return QueuedSpans(datetime.fromisoformat(fields["user_joined"]), fields["spans"])
         return None
 
     def read_reply(self) -> None:

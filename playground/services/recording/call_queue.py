@@ -7,6 +7,9 @@ moves them into the database. The system releases a lock when its process dies, 
     NAME.running   It is locked for as long as the call's reply is being relayed.
     NAME.failed    A call that could not be stored. It is kept until a person decides on it.
     ID.unchecked   A branch whose findings are older than its last stored call.
+    traces.unbuilt Some trace has spans that its session lacks. The database says which.
+
+A batch of spans from a trace URL is queued as a call is.
 """
 
 import contextlib
@@ -27,6 +30,7 @@ from django.db import connections
 from playground.models import Recorder
 
 _NAME = re.compile(r"(\d{19})-(\d+)-(\d+)-[0-9a-f]+(?:-[0-9a-f]+)?")
+_NO_RECORDER = 0  # A batch of spans has this in place of a recorder's id.
 
 
 def folder() -> Path:
@@ -54,11 +58,23 @@ class QueuedCall:
 
     @classmethod
     def new(cls, recorder: Recorder, run_id: str = "") -> "QueuedCall":
+        return cls._new(recorder.member_id, recorder.pk, run_id)
+
+    @classmethod
+    def new_batch(cls, member_id: int) -> "QueuedCall":
+        return cls._new(member_id, _NO_RECORDER)
+
+    @classmethod
+    def _new(cls, member_id: int, recorder_id: int, run_id: str = "") -> "QueuedCall":
         now = time.time_ns()
-        name = f"{now:019}-{recorder.member_id}-{recorder.pk}-{secrets.token_hex(6)}"
+        name = f"{now:019}-{member_id}-{recorder_id}-{secrets.token_hex(6)}"
         if run_id:
             name += f"-{run_id}"
-        return cls(now, recorder.member_id, recorder.pk, name)
+        return cls(now, member_id, recorder_id, name)
+
+    @property
+    def holds_spans(self) -> bool:
+        return self.recorder_id == _NO_RECORDER
 
     @property
     def run_id(self) -> str:
@@ -166,8 +182,20 @@ def longest_unchecked_branch_id() -> int | None:
     return min(branch_ids, key=lambda pk: _unchecked_marker(pk).stat().st_mtime_ns, default=None)
 
 
+def mark_traces_unbuilt() -> None:
+    open_for_locking("traces.unbuilt").close()
+
+
+def mark_traces_built() -> None:
+    (folder() / "traces.unbuilt").unlink(missing_ok=True)
+
+
+def has_unbuilt_traces() -> bool:
+    return (folder() / "traces.unbuilt").exists()
+
+
 def has_work() -> bool:
-    return bool(waiting() or unchecked_branch_ids())
+    return bool(waiting() or unchecked_branch_ids()) or has_unbuilt_traces()
 
 
 @contextlib.contextmanager

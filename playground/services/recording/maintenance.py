@@ -1,6 +1,8 @@
 """The recorder's periodic work: storing its errors, maintaining its leases, and deleting old recordings."""
 
 import logging
+import math
+import time
 from collections import deque
 from datetime import timedelta
 
@@ -11,11 +13,22 @@ from django.utils import timezone
 from playground.core.errors import InputError
 from playground.core.jsontext import JsonObject
 from playground.core.text import parse_whole_number
-from playground.models import Exchange, Hold, Membership, RecordedRequest, Recorder, Retention, Session
+from playground.models import (
+    Exchange,
+    Hold,
+    Membership,
+    RecordedRequest,
+    Recorder,
+    Retention,
+    Session,
+    TraceReceiver,
+)
 from playground.services.events import changing
 from playground.services.runs import exchanges, leases, wire
 
 from . import call_queue
+from .call_queue import QueuedCall
+from .secret_urls import SecretUrl
 
 logger = logging.getLogger(__name__)
 
@@ -26,42 +39,65 @@ INTERRUPTION = {
 }
 _MAX_ERRORS_PER_RECORDER = 20
 _MAX_SESSIONS_PER_PURGE = 500  # The rest wait for the next purge, since the leases need this thread too.
+_REPEAT_SECONDS = 3600
+_MAX_REMEMBERED_ERRORS = 1000
 
-# Errors wait here with their recorder's id, since the database may be the very thing that failed.
-_unstored_errors: deque[tuple[int, JsonObject]] = deque(maxlen=1000)
+# Errors wait here with the model and the id of their URL's row, since the database may be what failed.
+_unstored_errors: deque[tuple[type[SecretUrl], int, JsonObject]] = deque(maxlen=1000)
+# When each error of a trace URL was last reported, by the member's id and the text.
+_reported_at: dict[tuple[int, str], float] = {}
+
+
+def _report(model: type[SecretUrl], row_id: int, subject: str, text: str) -> None:
+    logger.warning("%s: %s", subject, text)
+    _unstored_errors.append((model, row_id, {"at": timezone.now().isoformat(), "text": text}))
 
 
 def report_error(recorder: Recorder, text: str) -> None:
     """Logs an error, and queues it for the Recorder page. Any thread may call this."""
-    report_error_by_id(recorder.pk, text, recorder.provider.name)
+    _report(Recorder, recorder.pk, f"Recorder of {recorder.provider.name}", text)
 
 
-def report_error_by_id(recorder_id: int, text: str, provider_name: str = "") -> None:
+def report_trace_error(member_id: int, text: str) -> None:
+    """An exporter repeats its mistake with every batch, so the same words are reported once an hour."""
+    now = time.monotonic()
+    if now - _reported_at.get((member_id, text), -math.inf) < _REPEAT_SECONDS:
+        return
+    if len(_reported_at) >= _MAX_REMEMBERED_ERRORS:
+        _reported_at.clear()
+    _reported_at[member_id, text] = now
+    _report(TraceReceiver, member_id, "Traces", text)
+
+
+def report_queued_error(call: QueuedCall, text: str) -> None:
     """This is for a queued call, whose recorder cannot be read while the database fails."""
-    logger.warning("%s: %s", f"Recorder of {provider_name}" if provider_name else "Recorder", text)
-    _unstored_errors.append((recorder_id, {"at": timezone.now().isoformat(), "text": text}))
+    if call.holds_spans:
+        report_trace_error(call.member_id, text)
+    else:
+        _report(Recorder, call.recorder_id, "Recorder", text)
 
 
-def errors_of(recorder: Recorder) -> list[JsonObject]:
+def errors_of(url: SecretUrl) -> list[JsonObject]:
     """Returns the latest errors first, with those that a full disk or a locked database keeps unstored."""
-    own = [error for recorder_id, error in list(_unstored_errors) if recorder_id == recorder.pk]
-    unstored = [error for error in reversed(own) if error not in recorder.troubles]
-    return [*unstored, *recorder.troubles][:_MAX_ERRORS_PER_RECORDER]
+    own = [error for model, pk, error in list(_unstored_errors) if isinstance(url, model) and pk == url.pk]
+    unstored = [error for error in reversed(own) if error not in url.troubles]
+    return [*unstored, *url.troubles][:_MAX_ERRORS_PER_RECORDER]
 
 
 def store_errors() -> None:
-    """Moves the queued errors into their recorders' rows. One that cannot be stored stays in the queue."""
+    """Moves the queued errors into their URLs' rows. One that cannot be stored stays in the queue."""
     while _unstored_errors:
-        recorder_id, error = _unstored_errors[0]
+        model, row_id, error = _unstored_errors[0]
         with transaction.atomic():
-            for recorder in Recorder.objects.select_for_update().filter(pk=recorder_id):
-                recorder.troubles = [error, *recorder.troubles][:_MAX_ERRORS_PER_RECORDER]
-                recorder.save(update_fields=["troubles"])
+            for url in model.objects.select_for_update().filter(pk=row_id):
+                url.troubles = [error, *url.troubles][:_MAX_ERRORS_PER_RECORDER]
+                url.save(update_fields=["troubles"])
         _unstored_errors.popleft()
 
 
-def clear_errors(recorder: Recorder) -> None:
-    Recorder.objects.filter(pk=recorder.pk).update(troubles=[])
+def clear_errors(url: SecretUrl) -> None:
+    type(url).objects.filter(pk=url.pk).update(troubles=[])
+    _reported_at.clear()  # A mistake that goes on shows again.
 
 
 def maintain_leases() -> None:

@@ -3,27 +3,19 @@
 import secrets
 from datetime import datetime
 
-from django.conf import settings
-from django.db import connection
 from django.db.models import F, Q, QuerySet
 
-from playground import environment
 from playground.core.errors import InputError, NotFound
 from playground.models import Membership, Provider, RecordedRequest, Recorder, Session
 from playground.models.fields import clean_label
 from playground.replaying import ReplayOptions
-from playground.services.encryption import DecryptionError, decrypt, encrypt, token_digest
 from playground.services.providers.endpoints import usable_providers
 from playground.services.sessions import search
 
-from . import RECORDER_PATH_PREFIX
+from . import RECORDER_PATH_PREFIX, secret_urls
+from .secret_urls import SecretLookup
 
 _REPLAY_FIELDS = ("replays", "replay_goes_live", "replay_until_step", "replay_ignores_system", "replay_run")
-
-
-def _new_secret_fields() -> dict[str, str]:
-    secret = secrets.token_hex(20)
-    return {"secret_digest": token_digest(secret), "sealed_secret": encrypt(secret)}
 
 
 def owned_by(actor: Membership) -> QuerySet[Recorder]:
@@ -40,48 +32,23 @@ def get(actor: Membership, recorder_id: int) -> Recorder:
 
 def ensure(actor: Membership, provider: Provider) -> Recorder:
     """Returns the actor's recorder for this provider, and creates it if there is none."""
-    defaults = _new_secret_fields()
+    defaults = secret_urls.new_secret_fields()
     recorder, _ = Recorder.objects.get_or_create(member=actor, provider=provider, defaults=defaults)
     return recorder
 
 
 def url_of(recorder: Recorder, address: str = "") -> str:
     """Returns the URL to give to a program. `address` is the server's, for when no public URL is set."""
-    try:
-        secret = decrypt(recorder.sealed_secret, "")
-    except DecryptionError:
-        raise InputError(
-            f"The recorder URL of {recorder.provider.name} was stored under another secret key, so it cannot "
-            "be shown. It still works. Revoke it to get a new one."
-        ) from None
-    server_url = settings.PUBLIC_URL or address or environment.last_address()
-    return f"{server_url.rstrip('/')}{RECORDER_PATH_PREFIX}{secret}"
+    subject = f"The recorder URL of {recorder.provider.name}"
+    return secret_urls.url_of(recorder, RECORDER_PATH_PREFIX, subject, address)
 
 
-class RecorderLookup:
-    """Finds the recorder for one secret. It asks the database for every call, so revoking acts at once."""
+class RecorderLookup(SecretLookup[Recorder]):
+    """It finds no recorder whose owner may no longer use the provider."""
 
     def __init__(self, secret: str) -> None:
-        usable = Q(provider__owner=None) | Q(provider__owner=F("member__user"))
-        found = Recorder.objects.filter(
-            usable, secret_digest=token_digest(secret), member__user__is_active=True
-        )
-        self._queryset = found.select_related("provider", "member__user").defer("troubles", "replay_run")
-        # Building the query takes far longer than running it, and a program waits for both.
-        self._sql = self._queryset.query.sql_with_params()
-        self._last_row: object = None
-        self.last_known: Recorder | None = None
-
-    def find(self) -> Recorder | None:
-        """Returns None if the URL is revoked, or if its owner may no longer write or use the provider."""
-        with connection.cursor() as cursor:
-            cursor.execute(*self._sql)
-            row = cursor.fetchone()
-        if row != self._last_row:
-            recorder = self._queryset.first()
-            self.last_known = recorder if recorder and recorder.member.can_write else None
-            self._last_row = row
-        return self.last_known
+        usable = Recorder.objects.filter(Q(provider__owner=None) | Q(provider__owner=F("member__user")))
+        super().__init__(secret, usable.select_related("provider").defer("troubles", "replay_run"))
 
 
 def revoke(actor: Membership, provider: Provider) -> None:

@@ -14,6 +14,7 @@ from playground.services.events import locked, record, record_typing
 from playground.services.providers.endpoints import usable_providers
 from playground.services.runs import runs
 from playground.services.tools import session_tools
+from playground.services.tracing import expiry
 from playground.transcript import codec
 from playground.transcript.requests import Request, Settings
 
@@ -109,6 +110,7 @@ def delete(actor: Membership, session: Session) -> None:
         for branch in session.branches.filter(runs__state__in=BUSY_STATES):
             runs.stop(actor, branch)
         Session.objects.filter(pk=session.pk).update(deleted=timezone.now())
+        expiry.close_session(session.pk)
         record(session, "session", "Deleted the session", actor)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from playground.core.errors import Conflict, InputError, LimitError, NotFound
 from playground.matching.sub_agents.same_call import find_echo_of
@@ -20,6 +20,7 @@ from playground.models import (
     Shrink,
     StoredMessage,
     SubAgent,
+    Trace,
     Trial,
 )
 from playground.models.runs import BUSY_STATES
@@ -222,6 +223,9 @@ def find_moved(user_id: int, session_id: str, branch_id: int = 0) -> Branch | No
         wanted_ids = [branch_id, adopted.current_branch_id]
         found = {each.pk: each for each in readable.filter(pk__in=wanted_ids, session=adopted.session_id)}
         return found.get(branch_id) or found.get(adopted.current_branch_id)
+    if joined := Trace.objects.filter(former_session_id=session_id, session__isnull=False).first():
+        # Its traces turned out to continue the conversation of another session.
+        return readable.filter(pk=F("session__current_branch"), session=joined.session_id).first()
     # A detached session has an event that names the session that it left.
     branch = readable.filter(pk=branch_id).exclude(session=session_id).first()
     detachments = branch.session.events.filter(kind="detached") if branch else ()

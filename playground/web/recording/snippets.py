@@ -1,4 +1,4 @@
-"""Code snippets that show how to point a program at a recorder's URL."""
+"""Code snippets that show how to point a program at a recorder's URL, or at a trace URL."""
 
 import json
 import shlex
@@ -9,6 +9,7 @@ from playground import dialects, presets
 from playground.dialects.snippets import Sdk
 from playground.models import Provider
 from playground.services.providers.endpoints import target_for
+from playground.services.tracing.receivers import ENDPOINT_VARIABLE
 from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Request, Settings
 
@@ -61,3 +62,23 @@ def for_provider(provider: Provider, url: str) -> Iterator[Snippet]:
                 label, code.replace("{url}", literal).replace("{base_url}", json.dumps(provider.base_url))
             )
     yield Snippet("cURL", _curl(provider, url))
+
+
+def for_traces(url: str) -> list[Snippet]:
+    environment = [
+        f"export {ENDPOINT_VARIABLE}={shlex.quote(url)}",
+        "export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf  # Only if your SDK would use gRPC.",
+    ]
+    python = [
+        "from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter",
+        "from opentelemetry.sdk.trace.export import BatchSpanProcessor",
+        "",
+        f"exporter = OTLPSpanExporter({json.dumps(url)})",
+        "tracer_provider.add_span_processor(BatchSpanProcessor(exporter))",
+    ]
+    collector = ["exporters:", "  otlphttp/toolstep:", f"    endpoint: {url}"]
+    return [
+        Snippet("Environment", "\n".join(environment)),
+        Snippet("Beside another exporter, Python", "\n".join(python)),
+        Snippet("Collector", "\n".join(collector)),
+    ]

@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from . import backlog_views, views, workbench
+from . import backlog_views, trace_views, views, workbench
 
 urlpatterns = [
     path("recorder/", views.page, name="recorder"),
@@ -13,6 +13,10 @@ urlpatterns = [
     path("recorder/<int:recorder_id>/restart/", views.restart_replay, name="recorder-restart"),
     path("recorder/<int:recorder_id>/revoke/", views.revoke, name="recorder-revoke"),
     path("recorder/<int:recorder_id>/dismiss/", views.dismiss_errors, name="recorder-dismiss"),
+    path("recorder/traces/new/", trace_views.create, name="traces-new"),
+    path("recorder/traces/arrivals/", trace_views.arrivals, name="traces-arrivals"),
+    path("recorder/traces/revoke/", trace_views.revoke, name="traces-revoke"),
+    path("recorder/traces/dismiss/", trace_views.dismiss_errors, name="traces-dismiss"),
     path("recorder/backlog/", backlog_views.notices, name="recorder-backlog"),
     path("recorder/backlog/retry/", backlog_views.retry_failed, name="recorder-retry-failed"),
     path("recorder/backlog/discard/", backlog_views.discard_failed, name="recorder-discard-failed"),

@@ -18,7 +18,7 @@ from playground.services.sub_agents import tree
 from playground.web.guards import Need, workspace_view
 from playground.web.responses import command_done, int_param, redirect, render
 
-from . import snippets
+from . import snippets, trace_views
 
 _MAX_RECENT_SESSIONS = 8
 _MAX_REPLAY_CHOICES = 50
@@ -71,6 +71,7 @@ def page(request: HttpRequest, actor: Membership) -> HttpResponse:
     context = {
         "cards": [_card_context(request, actor, recorder) for recorder in own_recorders],
         "providers": usable_providers(actor).exclude(pk__in=recorded_provider_ids).reverse(),
+        "traces": trace_views.card_context(request, actor),
         "holds": holds.waiting(actor),
         "backlog": backlog.of(actor),
         "request_holds": Recorder.RequestHold.choices,

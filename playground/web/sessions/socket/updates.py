@@ -56,6 +56,8 @@ def build_update(user_id: int, session_id: str, branch_id: int, after: int) -> U
     if session.last_event > after:
         unseen = Q(number__gt=after, number__lte=session.last_event)
         events = list(listings.events_of(branch).filter(unseen).order_by("number"))
+        if any(event.kind == "rebuilt" for event in events):  # A late span has changed the branch's shape.
+            return Update(after, json.dumps({"type": "moved", "url": branch_url(branch)}), has_moved=True)
         changed_below = set(
             session.events.filter(unseen, branch__in=below_ids).values_list("branch", flat=True)
         )

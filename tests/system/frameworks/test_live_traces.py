@@ -1,0 +1,43 @@
+"""The real exporters, given one variable, make the same session as the recorder does of the same run."""
+
+import pytest
+
+from playground.importers.sessions import read_session
+from tests.support.upstream import calls, says
+
+ENDPOINT = "OTEL_EXPORTER_OTLP_ENDPOINT"
+TRACES_ENDPOINT = "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT"
+
+
+@pytest.fixture(scope="module")
+def url(running_agents):
+    return running_agents.recording.app.command("traces").strip()
+
+
+def steps(file):
+    return [
+        (
+            message.text,
+            [(call.wire_id, call.name, call.parsed_arguments()) for call in message.calls],
+            [(result.wire_id, result.content) for result in message.results],
+        )
+        for message in read_session({name: file[name] for name in file if name != "id"}).history()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("program", "variable", "options"),
+    [
+        ("live_traces.py", ENDPOINT, {}),
+        ("live_traces.mjs", ENDPOINT, {"encoding": "json"}),
+        ("live_traces.mjs", TRACES_ENDPOINT, {"encoding": "protobuf"}),
+    ],
+    ids=["Python, with metrics and logs", "Node as JSON", "Node as protobuf, by the variable for traces"],
+)
+def test_an_exporter_needs_only_the_url(agents, url, program, variable, options):
+    agents.upstream.script(calls(("get_weather", {"city": "Oslo"})), says(f"Sunny, by {options}."))
+    assert agents.run(program, "tool_loop", variables={variable: url}, **options) == []
+    files = agents.recording.sessions(exchanges=4)
+    traced, recorded = sorted(files, key=lambda file: "reported" not in file["exchanges"][0])
+    assert len(steps(recorded)) == 4
+    assert steps(traced) == steps(recorded)
