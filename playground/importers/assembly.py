@@ -1,6 +1,7 @@
 """Assembles the items that the formats found into documents.
 
-It joins fragments, and gives each request its URL, status and reply, which logs and bug reports give apart.
+It joins fragments, and has `pairing` give each request its URL, status and reply, which logs and bug reports
+give apart.
 """
 
 from dataclasses import dataclass, field, replace
@@ -8,20 +9,20 @@ from itertools import groupby
 
 from playground.core import jsontext
 from playground.core.errors import LimitError
-from playground.core.jsontext import Json
 from playground.dialects import detect
-from playground.dialects.encoding import errors
 from playground.dialects.json_access import as_object, value_at
 from playground.dialects.reply_pieces import reply_around_message
 
 from . import kinds
-from .document import Document, Kind
+from .document import Document, Kind, SkippedLine
 from .errors.found import FoundError
 from .errors.merging import is_repeat, merge_errors
 from .formats import fields
-from .formats.base import Fragment, Item, OtherValue, ReplyStatus, RequestUrl
+from .formats.base import CutLine, Fragment, Item, OtherValue, RequestUrl
 from .formats.reply_pieces import PIECE_NOTE
 from .limits import MAX_DOCUMENTS
+from .pairing import chunks, lanes, replies
+from .pairing.entries import Entry, entries_of
 from .text.scanning import Unreadable, UnreadText
 from .text.source import PasteError, Place
 from .text.values import PastedValue, join_as_list
@@ -34,24 +35,54 @@ class PasteContents:
     documents: list[Document] = field(default_factory=list)
     other_values: list[PastedValue] = field(default_factory=list)
     skipped_errors: list[PasteError] = field(default_factory=list)
+    skipped_lines: list[SkippedLine] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # They say what was not read.
 
 
 def assemble(items: list[Item]) -> PasteContents:
     """Raises the error of the first fatally unreadable item, unless a refusal can be read without it."""
     contents = PasteContents()
-    traffic: list[Item] = []
     unread: list[Place] = []
     broken_data: list[PasteError] = []
     has_error = any(map(is_certain_error, items))
-    for item in _with_closing_refusal(merge_errors(items)):
+    merged_lanes = [merge_errors(lane) for lane in lanes.split(items)]
+    if len(merged_lanes) == 1:
+        merged_lanes = [_with_closing_refusal(merged_lanes[0])]
+    for item in items:
         if isinstance(item, Unreadable) and item.fatal:
             if not (has_error and item.was_skipped):
                 raise item.error
             broken_data.append(item.error)
-        elif isinstance(item, Unreadable):
-            contents.skipped_errors.append(item.error)
-            unread.append(Place(item.error.source, item.error.offset))
+        elif isinstance(item, CutLine):
+            contents.skipped_lines.append(SkippedLine(item.line, item.cause))
+    traffic_lanes = [_traffic_in(lane, contents, unread) for lane in merged_lanes]
+    traffic = [item for lane in traffic_lanes for item in lane]
+    if len(contents.other_values) == 1 and not any(isinstance(item, Document | Fragment) for item in traffic):
+        # A history key is too little to tell a request from other data, but here there is no other data.
+        (only,) = contents.other_values
+        if kinds.has_history_key(only.value) and not kinds.is_openapi(only.value):
+            traffic_lanes[0].append(Document("request", body=only.value, pasted=only))
+            unread.remove(only.place)
+    contents.documents = _documents_of(traffic_lanes, unread)
+    if not any(document.body for document in contents.documents) and contents.skipped_errors:
+        # With no request, the user needs to know why what may have been one was not read.
+        first = contents.skipped_errors[0]
+        unread.remove(Place(first.source, first.offset))
+        broken_data.append(first)
+    contents.notes = notes_on_unread(unread, broken_data, contents.skipped_lines)
+    if len(contents.documents) > MAX_DOCUMENTS:
+        raise LimitError(f"the text holds more than the limit of {MAX_DOCUMENTS:,} requests and replies.")
+    return contents
+
+
+def _traffic_in(items: list[Item], contents: PasteContents, unread: list[Place]) -> list[Item]:
+    """Return the items that documents are made of. The others go to `contents` and `unread`."""
+    traffic: list[Item] = []
+    for item in items:
+        if isinstance(item, Unreadable):
+            if not item.fatal:
+                contents.skipped_errors.append(item.error)
+                unread.append(Place(item.error.source, item.error.offset))
         elif isinstance(item, UnreadText):
             unread.append(item.place)
         elif isinstance(item, OtherValue):
@@ -59,22 +90,24 @@ def assemble(items: list[Item]) -> PasteContents:
             unread.append(item.pasted.place)
         else:
             traffic.append(item)
-    if len(contents.other_values) == 1 and not any(isinstance(item, Document | Fragment) for item in traffic):
-        # A history key is too little to tell a request from other data, but here there is no other data.
-        (only,) = contents.other_values
-        if kinds.has_history_key(only.value) and not kinds.is_openapi(only.value):
-            traffic.append(Document("request", body=only.value, pasted=only))
-            unread.remove(only.place)
-    contents.documents = _Pairing().pair(_join_fragments(traffic, unread))
-    if not any(document.body for document in contents.documents) and contents.skipped_errors:
-        # With no request, the user needs to know why what may have been one was not read.
-        first = contents.skipped_errors[0]
-        unread.remove(Place(first.source, first.offset))
-        broken_data.append(first)
-    contents.notes = notes_on_unread(unread, broken_data)
-    if len(contents.documents) > MAX_DOCUMENTS:
-        raise LimitError(f"the text holds more than the limit of {MAX_DOCUMENTS:,} requests and replies.")
-    return contents
+    return traffic
+
+
+def _documents_of(traffic_lanes: list[list[Item]], unread: list[Place]) -> list[Document]:
+    traffic = [item for lane in traffic_lanes for item in lane]
+    has_whole_document = any(isinstance(item, Document) and item.kind != "response" for item in traffic)
+    entries: list[Entry] = []
+    for lane in traffic_lanes:
+        entries += entries_of(_join_fragments(chunks.join_streams(lane), unread, has_whole_document))
+    if len(traffic_lanes) > 1:
+        entries.sort(key=lambda entry: entry.clues.position)
+    documents = replies.pair(entries)
+    if not any(isinstance(entry, CutLine) for entry in entries):
+        documents = _with_earlier_error(documents)
+    if len(documents) == 1 and not documents[0].url:
+        urls = [item.url for item in traffic if isinstance(item, RequestUrl)]
+        return [replace(documents[0], url=urls[-1])] if urls else documents
+    return documents
 
 
 def is_certain_error(item: Item) -> bool:
@@ -98,9 +131,8 @@ def _with_closing_refusal(items: list[Item]) -> list[Item]:
     return [refusal if item is others[0] else item for item in items]
 
 
-def _join_fragments(items: list[Item], unread: list[Place]) -> list[Item]:
-    """Replace each run of fragments. Beside a whole document, lone messages and tools go to `unread`."""
-    has_whole_document = any(isinstance(item, Document) and item.kind != "response" for item in items)
+def _join_fragments(items: list[Item], unread: list[Place], has_whole_document: bool) -> list[Item]:
+    """Replace each run of messages or tools. Beside a whole document, they go to `unread`."""
     joined: list[Item] = []
     groups = groupby(items, lambda item: item.kind if isinstance(item, Fragment) else None)
     runs = [(kind, list(run)) for kind, run in groups]
@@ -109,15 +141,8 @@ def _join_fragments(items: list[Item], unread: list[Place]) -> list[Item]:
             joined += run
             continue
         values = [item.pasted for item in run if isinstance(item, Fragment)]
-        if kind == "event":
-            events = [pasted.value for pasted in values]
-            following = runs[index + 1][1] if index + 1 < len(runs) else []
-            if following and (error := _closing_error(events[-1], following[0])):
-                events.append(error)
-                del following[0]
-            joined += _join_events(events)
-        elif reply := _printed_reply(values, joined, is_last=index == len(runs) - 1):
-            joined.append(reply)
+        if reply := _printed_reply(values, joined, is_last=index == len(runs) - 1):
+            joined.append(replace(reply, clues=lanes.clues_of(run[0])))
         elif has_whole_document:
             unread += [pasted.place for pasted in values]
         else:
@@ -145,15 +170,6 @@ def _waits_for(request: Document, reply: bytes) -> bool:
     return bool(set(likeliest) & set(detect.reply_dialects(reply)))
 
 
-def _closing_error(last_event: Json, following: Item) -> Json:
-    """Return the error with which a stream broke off, if the item after its last event is one."""
-    is_unfinished = kinds.is_reply_or_event(last_event) and not kinds.ends_reply(last_event)
-    if not (is_unfinished and isinstance(following, Document) and following.kind == "response"):
-        return None
-    value = jsontext.parse_or((following.reply or b"").decode(errors="replace"))
-    return value if kinds.is_error(value) else None
-
-
 def _join_into_list(kind: Kind, values: list[PastedValue]) -> Document:
     body = [pasted.value for pasted in values]
     if len(values) == 1:
@@ -161,105 +177,17 @@ def _join_into_list(kind: Kind, values: list[PastedValue]) -> Document:
     return Document(kind, body=body, pasted=join_as_list(values))
 
 
-def _join_events(values: list[Json]) -> list[Document]:
-    """Whole replies that look like events may follow each other, so the run is cut at each reply's end."""
-    streams: list[list[Json]] = [[]]
-    for value in values:
-        streams[-1].append(value)
-        if kinds.ends_reply(value):
-            streams.append([])
-    replies = []
-    for events in filter(None, streams):
-        is_whole_reply = len(events) == 1 and not kinds.is_event(events[0])
-        reply = fields.reply_bytes(events[0]) if is_whole_reply else fields.stream_bytes(events)
-        replies.append(Document("response", reply=reply))
-    return replies
-
-
-def _with_reply(request: Document, response: Document, status: int | None) -> Document:
-    names_more = request.url.partition("?")[0] in response.url and not request.names_server
-    return replace(
-        request,
-        reply=response.reply,
-        status=status,
-        url=response.url if names_more else request.url,
-        notes=(*request.notes, *response.notes),
-        error_text=response.error_text,
-    )
-
-
-class _Pairing:
-    """Pairs by position: a reply belongs to the request before it, and a URL to the document after it."""
-
-    def __init__(self) -> None:
-        self.documents: list[Document] = []
-        self.pending_url = ""
-        self.pending_status: int | None = None
-
-    def pair(self, items: list[Item]) -> list[Document]:
-        for item in items:
-            if isinstance(item, Document):
-                self.add_document(item)
-            elif isinstance(item, RequestUrl):
-                self.add_url(item.url)
-            elif isinstance(item, ReplyStatus):
-                self.add_status(item)
-        self.pair_earlier_error()
-        if len(self.documents) == 1 and not self.documents[0].url:
-            return [replace(self.documents[0], url=self.pending_url)]
-        return self.documents
-
-    def pair_earlier_error(self) -> None:
-        """A bug report may say "I get this error ... from this request", and may then repeat the error."""
-        requests = [index for index, each in enumerate(self.documents) if each.kind != "response"]
-        if len(requests) != 1 or requests[0] == 0:
-            return
-        index = requests[0]
-        error, request = self.documents[index - 1 : index + 1]
-        if request.kind != "request" or not error.refused:
-            return
-        if request.reply is None:
-            self.documents[index - 1 : index + 1] = [_with_reply(request, error, error.status)]
-        elif is_repeat(error, request):
-            del self.documents[index - 1]
-
-    def unanswered_request(self) -> Document | None:
-        """Return the last document, if it is a request that can still take a reply."""
-        if not self.documents or self.documents[-1].kind != "request":
-            return None
-        request = self.documents[-1]
-        return request if request.reply is None else None
-
-    def add_url(self, url: str) -> None:
-        request = self.unanswered_request()
-        if request and request.url.startswith("/") and request.url.partition("?")[0] in url:
-            self.documents[-1] = replace(request, url=url)  # An SDK logs the path first, and the URL later.
-        else:
-            self.pending_url = url
-
-    def add_status(self, status: ReplyStatus) -> None:
-        self.pending_status = status.code
-        if request := self.unanswered_request():
-            self.documents[-1] = replace(request, status=status.code)
-
-    def add_document(self, document: Document) -> None:
-        request = self.unanswered_request()
-        if document.kind == "response":
-            status = document.status or self.pending_status
-            if request:
-                self.documents[-1] = _with_reply(request, document, status or request.status)
-            else:
-                self.documents.append(replace(document, status=status, url=document.url or self.pending_url))
-        elif self.documents and _is_retry(document, self.documents[-1]):
-            self.documents[-1] = document
-        else:
-            self.documents.append(replace(document, url=document.url or self.pending_url))
-        self.pending_url = ""
-        self.pending_status = None
-
-
-def _is_retry(document: Document, earlier: Document) -> bool:
-    """An SDK logs a failed attempt with its status but no words, and then logs the same request anew."""
-    if not (earlier.url and earlier.status) or earlier.body != document.body:
-        return False
-    return not earlier.reply or (earlier.refused and not errors.unwrap_bytes(earlier.reply).has_words)
+def _with_earlier_error(documents: list[Document]) -> list[Document]:
+    """A bug report may say "I get this error ... from this request", and may then repeat the error."""
+    requests = [index for index, each in enumerate(documents) if each.kind != "response"]
+    if len(requests) != 1 or requests[0] == 0:
+        return documents
+    index = requests[0]
+    error, request = documents[index - 1 : index + 1]
+    if request.kind != "request" or not error.refused:
+        return documents
+    if request.reply is None:
+        request = replies.with_reply(request, error)
+    elif not is_repeat(error, request):
+        return documents
+    return [*documents[: index - 1], request, *documents[index + 1 :]]

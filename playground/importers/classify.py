@@ -6,7 +6,7 @@ from functools import partial
 from playground.core.errors import LimitError
 from playground.core.lazy_patterns import lazy_pattern
 
-from . import kinds
+from . import cut_lines, kinds
 from .assembly import PasteContents, assemble, is_certain_error
 from .document import Document
 from .dumps.sent import with_sent_dumps_as_requests
@@ -16,6 +16,7 @@ from .errors.last_resort import read_as_one_error, reread_unexplained
 from .formats import registry
 from .formats.base import Fragment, Item, OtherValue, ReadNested
 from .limits import MAX_ENCODINGS
+from .pairing import lanes
 from .text.fences import split_at_fences
 from .text.scanning import LINE, Marker, PrintedObject, Unreadable, UnreadText, scan
 from .text.source import PasteError, Place, SourceText
@@ -35,7 +36,8 @@ def classify_paste(
         if claimed := each.read_text(source, _read_value):
             return claimed if isinstance(claimed, ToolImport) else assemble(_with_sessions_built(claimed))
     try:
-        items = _with_sessions_built(_scan_text(source, encodings=0), has_dialect=has_dialect)
+        items = cut_lines.scan_around(source, partial(_scan_text, encodings=0))
+        items = _with_sessions_built(items, has_dialect=has_dialect)
         if for_tools:
             items = [item for item in items if not isinstance(item, FoundError)]
         contents = assemble(items)
@@ -121,11 +123,11 @@ def _scan_region(source: SourceText, encodings: int) -> Iterator[Item]:
     read_value = partial(_read_value, encodings=encodings)
     for found in scan(source, marker_words):
         if isinstance(found, PastedValue):
-            yield from read_value(found)
+            yield from lanes.with_clues_of_line(read_value(found), found.place)
         elif isinstance(found, PrintedObject):
             yield from _read_printed_object(found, read_value)
         elif isinstance(found, Marker):
-            yield from _read_marker(found, read_value)
+            yield from lanes.with_clues_of_line(_read_marker(found, read_value), Place(source, found.start))
         else:
             yield found
 
@@ -156,7 +158,7 @@ def _read_value(pasted: PastedValue, encodings: int = 0) -> list[Item]:
     read_nested = partial(_read_value, encodings=encodings)
     items: list[Item] = []
     if isinstance(pasted.value, dict):
-        items = _read_object(pasted, read_nested)
+        items = lanes.with_clues_of_record(_read_object(pasted, read_nested), pasted.value)
     elif isinstance(pasted.value, list):
         items = _read_list(pasted, read_nested)
     elif isinstance(pasted.value, str):

@@ -138,4 +138,5 @@ def without_keys(document: Document) -> Document:
     elif reply and b'"error"' in reply:
         reply = _ERROR_EVENT.sub(lambda event: _without_keys_in_error(event.group()), reply)
     notes = tuple(map(hide_keys, document.notes))  # A note may quote a word that could not be read.
-    return replace(document, url=url, headers=headers, reply=reply, notes=notes)
+    skipped = tuple(replace(each, cause=hide_keys(each.cause)) for each in document.skipped_lines)
+    return replace(document, url=url, headers=headers, reply=reply, notes=notes, skipped_lines=skipped)

@@ -14,6 +14,7 @@ from playground.presets.families import family_of
 from playground.transcript.requests import ProviderError
 
 from . import kinds
+from .pairing.clues import NO_CLUES, Clues
 from .text.literals import Span
 from .text.source import Paste, count_leading_space, find_line_end
 from .text.values import PastedValue
@@ -39,6 +40,18 @@ class Excerpt:
     marked: str  # The node, as far as this line shows it.
     after: str
     following: tuple[str, ...] = ()  # The node's next few lines, without the indent of its first.
+
+
+@dataclass(frozen=True)
+class SkippedLine:
+    """A line of a log that could not be read, and so was left out."""
+
+    line: int
+    cause: str
+
+    @property
+    def note(self) -> str:
+        return f"Skipped line {self.line}: {self.cause}."
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,15 @@ class Document:
     # A session that was built from a dump or a trace has the places of its pieces here.
     built: "BuiltSession | None" = field(default=None, repr=False, compare=False)
     trace_ids: tuple[str, ...] = ()  # The traces that such a session holds, the earliest first.
+    # The ids and thread names that a log has beside it. One may be a secret, so never show or store them.
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
+    is_pairing_guessed: bool = field(default=False, compare=False)  # `reply` may be another request's.
+    # The lines of the whole log that could not be read. The first document has them, and a note on each.
+    skipped_lines: tuple[SkippedLine, ...] = field(default=(), compare=False)
+
+    @property
+    def lacks_reply(self) -> bool:
+        return self.kind == "request" and self.reply is None
 
     @property
     def path(self) -> str:

@@ -32,6 +32,7 @@ from .unspoken import without_unspoken
 _EXPECTED = "a request, a message list, a reply, a stream, an error, a tool list or a session file"
 _MAX_KEYS_SHOWN = 5
 _SDK_LOG_LINE = "Building HTTP request: method="
+_BODY_LEFT_OUT_BY_NODE_SDK = "body: { type: 'string', length: "
 
 
 def read(data: bytes | str, dialect: str | None = None, vendor: Preset | None = None) -> list[Document]:
@@ -52,7 +53,8 @@ def read(data: bytes | str, dialect: str | None = None, vendor: Preset | None = 
     documents = without_unspoken(contents, dialect)
     if not documents or _is_log_without_bodies(source, documents):
         raise explain_nothing_found(source, contents, _EXPECTED)
-    documents[0] = replace(documents[0], notes=(*documents[0].notes, *contents.notes))
+    first_notes = (*documents[0].notes, *contents.notes)
+    documents[0] = replace(documents[0], notes=first_notes, skipped_lines=tuple(contents.skipped_lines))
     noted = [replace(each, notes=(*notes, *each.notes)) for each in documents]
     completed = [complete(each, dialect, vendor) for each in noted]
     if any(each.built for each in completed):
@@ -180,7 +182,7 @@ def _possible_dialects(document: Document, vendor: Preset | None) -> list[str]:
 
 def explain_nothing_found(source: SourceText, contents: PasteContents, expected: str) -> InputError:
     """Return the most helpful error for a paste that does not hold what was expected."""
-    sdk_log_line = source.text.find(_SDK_LOG_LINE)
+    sdk_log_line = max(source.text.find(_SDK_LOG_LINE), source.text.find(_BODY_LEFT_OUT_BY_NODE_SDK))
     if sdk_log_line >= 0:
         return source.error(sdk_log_line, "this SDK version logs no request body; print the request itself")
     if contents.skipped_errors:

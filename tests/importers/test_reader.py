@@ -220,7 +220,7 @@ def test_tool_lists_remember_where_the_file_holds_them():
             id="ellipsis",
         ),
         pytest.param(
-            '{"messages": []}\n{"messages": [}\n',
+            'My request:\n{"messages": [}\n',
             "line 2, column 15: expected a value",
             id="broken-second-line",
         ),

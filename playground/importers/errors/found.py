@@ -1,12 +1,13 @@
 """An error that was found in a paste's text, before it is known whether it is the one that counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from playground.core import jsontext
 from playground.core.jsontext import Json
 from playground.dialects.encoding import errors
 from playground.importers.document import Document
+from playground.importers.pairing.clues import NO_CLUES, Clues
 from playground.importers.text.source import Place
 from playground.transcript.requests import ProviderError
 
@@ -27,11 +28,18 @@ class FoundError:
     text: str = ""  # The error with all that wraps it, which may name the vendor.
     is_certain: bool = False  # It cannot be a line of a docstring or of a person's prose.
     notes: tuple[str, ...] = ()
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
 
     def as_document(self) -> Document:
         says_it_all = isinstance(self.body, dict) and errors.error_from_json(self.body) == self.error
         body = self.body if says_it_all and "error" in self.body else errors.error_body(self.error)
         reply = jsontext.dump(body).encode()
         return Document(
-            "response", reply=reply, status=self.status, url=self.url, notes=self.notes, error_text=self.text
+            "response",
+            reply=reply,
+            status=self.status,
+            url=self.url,
+            notes=self.notes,
+            error_text=self.text,
+            clues=self.clues,
         )

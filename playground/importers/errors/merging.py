@@ -7,7 +7,7 @@ from typing import TypeGuard
 from playground import doctor
 from playground.dialects.encoding import errors
 from playground.importers.document import Document
-from playground.importers.formats.base import Fragment, Item
+from playground.importers.formats.base import CutLine, Fragment, Item
 from playground.importers.text.scanning import UnreadText
 
 from . import wording
@@ -49,7 +49,7 @@ def _is_status(item: Item) -> TypeGuard[FoundError]:
 
 
 def _is_traffic(item: Item) -> bool:
-    return isinstance(item, Document | Fragment) and not _is_refusal(item)
+    return isinstance(item, Document | Fragment | CutLine) and not _is_refusal(item)
 
 
 def _is_answer(item: Item) -> bool:

@@ -1,13 +1,14 @@
 """What an import format is, and the items that its readers return."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from playground.core.jsontext import Json
 from playground.importers.document import Document
 from playground.importers.dumps.values import Dump
 from playground.importers.errors.found import FoundError
+from playground.importers.pairing.clues import NO_CLUES, Clues
 from playground.importers.text.scanning import Marker, Unreadable, UnreadText
 from playground.importers.text.source import SourceText
 from playground.importers.text.values import PastedValue
@@ -22,6 +23,7 @@ class Fragment:
 
     kind: Literal["message", "tool", "event"]
     pasted: PastedValue
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class RequestUrl:
     """The URL of a request that stands elsewhere in the paste."""
 
     url: str
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,17 @@ class ReplyStatus:
     """The HTTP status of a reply that stands elsewhere in the paste, or is missing from it."""
 
     code: int
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class CutLine:
+    """A line of a log that cannot be read. It keeps its place, so that no other request gets its reply."""
+
+    kind: Literal["request", "response", "exchange", "event", "unknown"]  # What it seems to have been.
+    line: int
+    cause: str
+    clues: Clues = field(default=NO_CLUES, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +66,7 @@ Item = (
     | RawSpan
     | LoggedEvent
     | Fragment
+    | CutLine
     | RequestUrl
     | ReplyStatus
     | FoundError

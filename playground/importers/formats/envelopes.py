@@ -6,18 +6,34 @@ from typing import NamedTuple
 from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
 from playground.core.lazy_patterns import lazy_pattern
+from playground.dialects import detect
 from playground.importers import kinds
 from playground.importers.document import Document
 from playground.importers.errors.found import FoundError
+from playground.importers.text.scanning import Unreadable
+from playground.importers.text.source import PasteError
 from playground.importers.text.values import PastedValue, parse_encoded
 
 from . import fields
-from .base import Format, Item, ReadNested, ReplyStatus, RequestUrl
+from .base import Format, Fragment, Item, ReadNested, ReplyStatus, RequestUrl
 
 _MAX_DEPTH = 4
 _URL_KEYS = ("url", "uri", "endpoint", "path")
-_REPLY_KEYS = ("response", "response_body", "responseBody", "reply", "result", "error", "output")
-_BODY_KEYS = ("body", "json", "data", "text", "content")
+_REPLY_KEYS = (
+    "response",
+    "response_body",
+    "responseBody",
+    "reply",
+    "result",
+    "error",
+    "output",
+    "res",
+    "resp",
+    "completion",
+    "modelOutput",
+)
+_BODY_KEYS = ("body", "json", "data", "text", "content", "payload")
+_EVENT_KEYS = ("chunk", "event", "data", "body", "payload", "response")
 _LOG_TEXT_KEYS = ("message", "msg", "log", "event", "textPayload")
 _ENCODED_REQUEST = lazy_pattern(r"""\s*+["{].{0,100000}?\b(?:messages|inputs?|contents)\\*+["']""", re.DOTALL)
 
@@ -28,7 +44,10 @@ class _Reply(NamedTuple):
 
 
 def _read_request_envelope(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    found = _find_request(pasted, [])
+    try:
+        found = _find_request(pasted, [])
+    except PasteError as error:  # A logger may have shortened the body that it holds as a string.
+        return [Unreadable(error, fatal=True, was_skipped=True)]
     if not found:
         return []
     request, envelopes = found
@@ -103,13 +122,23 @@ def _read_reply_envelope(pasted: PastedValue, _: ReadNested) -> list[Item]:
     reply, status = _find_reply(envelopes)
     if reply is None:
         body = fields.find_first(envelopes, (*_BODY_KEYS, "message"), dict)
+        body = body or fields.find_first(envelopes, _BODY_KEYS, (str, list))
         if not body:
             return []
         reply = fields.reply_bytes(body)
     value = jsontext.parse_or(reply.decode())
-    if not kinds.is_reply(value) and not kinds.is_error(value):
+    if not (kinds.is_reply(value) or kinds.is_error(value) or detect.stream_format_of(reply)):
         return []
     return [Document("response", reply=reply, status=status or fields.find_status(envelopes))]
+
+
+def _read_event_envelope(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    """Read one event of a stream, which a logger has put in a record with its request's id."""
+    for key in _EVENT_KEYS:
+        value = pasted.value.get(key)
+        if kinds.is_event(value) or kinds.is_reply_or_event(value):
+            return [Fragment("event", pasted.child(key))]
+    return []
 
 
 def _read_log_line(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
@@ -121,9 +150,21 @@ def _read_log_line(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
     if kinds.is_bare_message(pasted.value):
         # This may be AWS's whole error, which `assembly` knows by its place, whatever its words are.
         items = [item for item in items if not (isinstance(item, FoundError) and item.kind == "sentence")]
-    return [item for item in items if isinstance(item, Document | RequestUrl | ReplyStatus | FoundError)]
+    traffic = [item for item in items if _is_logged_traffic(item)]
+    return traffic or [item for item in items if isinstance(item, Unreadable) and _is_cut_body(item)]
+
+
+def _is_logged_traffic(item: Item) -> bool:
+    if isinstance(item, Fragment):
+        return item.kind == "event"
+    return isinstance(item, Document | RequestUrl | ReplyStatus | FoundError)
+
+
+def _is_cut_body(item: Unreadable) -> bool:
+    return item.fatal and item.was_skipped and item.error.cause.startswith(("unterminated", "the text ends"))
 
 
 REQUEST_ENVELOPE = Format("request in an SDK's or a log's envelope", read_object=_read_request_envelope)
 REPLY_ENVELOPE = Format("reply in an SDK's or a log's envelope", read_object=_read_reply_envelope)
+EVENT_ENVELOPE = Format("event in a log's envelope", read_object=_read_event_envelope)
 LOG_LINE = Format("log line", read_object=_read_log_line)

@@ -56,7 +56,8 @@ FORMATS: tuple[Format, ...] = (
     # A reply may repeat the request's "tools", so this comes before TOOL_LIST.
     bodies.REPLY,
     bodies.TOOL_LIST,
-    # These two go by common keys such as "result" and "message", so they are the last to get an object.
+    # These three go by common keys such as "result" and "message", so they are the last to get an object.
+    envelopes.EVENT_ENVELOPE,
     envelopes.REPLY_ENVELOPE,
     envelopes.LOG_LINE,
     # Each of these has marker words of its own, so their order does not count.

@@ -6,6 +6,7 @@ from playground.core import jsontext
 from playground.core.lazy_patterns import lazy_pattern
 from playground.importers import kinds
 from playground.importers.document import Document
+from playground.importers.pairing.chunks import split_raw_stream
 from playground.importers.text.scanning import Marker, begins_line
 from playground.importers.text.values import PastedValue
 
@@ -35,7 +36,7 @@ def _read_server_sent_events(marker: Marker, _: ReadNested) -> list[Item]:
     if error and (body := jsontext.parse_or(error.group())):
         stream += f"\n\ndata: {jsontext.dump(body)}\n\n"
         marker.end = error.end()
-    return [Document("response", reply=stream.encode(errors="replace"))]
+    return [Document("response", reply=each) for each in split_raw_stream(stream.encode(errors="replace"))]
 
 
 def _find_stream(text: str, start: int) -> str:

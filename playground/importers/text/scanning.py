@@ -254,7 +254,7 @@ class _Scanner:
             return None
         end = find_line_end(self.text, start)
         self.plain_json_tried_until = end
-        pasted = parse_plain_json(self.source.cut(start, end))
+        pasted = parse_plain_json(self.source, start, end)
         if pasted:
             self.offset = end
         return pasted

@@ -206,15 +206,16 @@ def passage(source: SourceText, start: int, end: int) -> PastedValue:
     return _Passage(source.text[start:end], _Literal(source, start), (), end)
 
 
-def parse_plain_json(source: SourceText) -> PastedValue | None:
-    """Parse the text as one JSON value, which is fast. Return None when it is anything else."""
+def parse_plain_json(source: SourceText, start: int = 0, end: int | None = None) -> PastedValue | None:
+    """Parse the text, or a part of it, as one JSON value, which is fast. Return None for anything else."""
+    text = source.text[start:end]
     try:
-        value = jsontext.parse(source.text)
+        value = jsontext.parse(text)
     except jsontext.JsonLimitError as error:
-        raise PasteLimitError(source, error.offset, error.cause) from None
+        raise PasteLimitError(source, start + error.offset, error.cause) from None
     except jsontext.JsonError:
         return None
-    return PastedValue(value, _Literal(source, count_leading_space(source.text)))
+    return PastedValue(value, _Literal(source, start + count_leading_space(text)))
 
 
 def parse_loose(source: SourceText, start: int) -> tuple[PastedValue, int]:

@@ -1,0 +1,370 @@
+"""Decides which request each reply answers. Surer evidence is used first, and what is left is a guess."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from playground.importers.document import Document
+from playground.importers.formats.base import CutLine
+
+from .entries import Entry
+
+if TYPE_CHECKING:
+    from .contents import ReplyContents, RequestContents
+
+GUESS_NOTE = (
+    "The pairing of request and reply is a guess, so the reply was not judged against the request. Requests "
+    "overlap in the log, and neither an id nor their contents tell them apart. Log a request id with both."
+)
+_MAX_COMPARED = 64  # With more requests open at once, only an id or an echo proves a pairing.
+_MAX_ROUNDS = 4
+_BATCH_IDS = {"customid", "recordid"}  # A batch's output always has the ids of its input.
+
+
+@dataclass(eq=False)
+class _Request:
+    index: int
+    entry: Entry
+    reply: "_Reply | None" = None
+    is_guess: bool = False
+    ended_at: float = math.inf  # Its call was over by the entry of this index, so no later reply is its own.
+
+    @property
+    def is_cut(self) -> bool:
+        return isinstance(self.entry, CutLine)
+
+    @cached_property
+    def contents(self) -> "RequestContents":
+        from .contents import RequestContents  # Most pastes have no overlap, and are read sooner without it.
+
+        assert isinstance(self.entry, Document)
+        return RequestContents(self.entry)
+
+
+@dataclass(eq=False)
+class _Reply:
+    index: int
+    entry: Entry
+    is_settled: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def contents(self) -> "ReplyContents":
+        from .contents import ReplyContents
+
+        assert isinstance(self.entry, Document)
+        return ReplyContents(self.entry)
+
+
+def pair(entries: Sequence[Entry]) -> list[Document]:
+    """Return the documents in order, with each reply in its request's, if the log has that request."""
+    pairing = _Pairing(entries)
+    if pairing.requests and pairing.replies:
+        pairing.pair_by_id()
+        if pairing.has_overlap():
+            pairing.pair_by_echo()
+            pairing.end_lost_requests()
+        pairing.pair_by_elimination()
+        pairing.guess()
+    return pairing.documents()
+
+
+def pair_across_files(files: Sequence[Sequence[Document]]) -> list[list[Document]]:
+    """A batch has its requests in one file and its replies in another. Move each reply to its request."""
+    paired = [list(documents) for documents in files]
+    places: dict[str, list[tuple[list[Document], int]]] = defaultdict(list)
+    for documents in paired:
+        for index, document in enumerate(documents):
+            if document.lacks_reply and (batch_id := _batch_id(document)):
+                places[batch_id].append((documents, index))
+    moved = set()
+    for reply in (each for documents in files for each in documents if each.kind == "response"):
+        if len(found := places[_batch_id(reply)]) == 1:
+            documents, index = found.pop()
+            request = with_reply(documents[index], reply)
+            documents[index] = replace(request, skipped_lines=request.skipped_lines + reply.skipped_lines)
+            moved.add(id(reply))
+    return [[each for each in documents if id(each) not in moved] for documents in paired]
+
+
+def _batch_id(document: Document) -> str:
+    return next((value for name, value in document.clues.ids if name in _BATCH_IDS), "")
+
+
+def with_reply(request: Document, response: Document) -> Document:
+    names_more = request.url.partition("?")[0] in response.url and not request.names_server
+    return replace(
+        request,
+        reply=response.reply,
+        status=response.status or request.status,
+        url=response.url if names_more else request.url,
+        notes=(*request.notes, *response.notes),
+        error_text=response.error_text,
+    )
+
+
+class _Pairing:
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.entries = entries = _with_sides_of_cuts(entries)
+        self.requests: list[_Request] = []
+        self.replies: list[_Reply] = []
+        for index, entry in enumerate(entries):
+            if entry.kind == "response":
+                self.replies.append(_Reply(index, entry))
+            elif entry.kind == "request" and (isinstance(entry, CutLine) or entry.lacks_reply):
+                self.requests.append(_Request(index, entry))
+        # A provider's own request id is on replies only. It must not keep a reply from its request.
+        asked = {label for entry in entries if entry.kind == "request" for label in entry.clues.ids}
+        answered = {label for reply in self.replies for label in reply.entry.clues.ids}
+        self.pairing_names = {name for name, _ in asked & answered} | _BATCH_IDS
+
+    def settle(self, request: _Request, reply: _Reply) -> None:
+        request.reply = reply
+        reply.is_settled = True
+
+    def ids_differ(self, request: _Request, reply: _Reply) -> bool:
+        ours = request.entry.clues.ids
+        theirs = reply.entry.clues.ids
+        if not (ours and theirs):
+            return False
+        on_both = {name for name, _ in ours} & {name for name, _ in theirs} & self.pairing_names
+        return bool(on_both - {name for name, _ in ours & theirs})
+
+    def unsettled(self) -> list[_Request | _Reply]:
+        requests = [request for request in self.requests if request.reply is None]
+        replies = [reply for reply in self.replies if not reply.is_settled]
+        return sorted([*requests, *replies], key=lambda each: each.index)
+
+    def has_overlap(self) -> bool:
+        return any(type(one) is type(other) for one, other in pairwise(self.unsettled()))
+
+    def pair_by_id(self) -> None:
+        """An id that only one request has decides, wherever the two stand. Others count in `best_fits`."""
+        by_id: dict[str, list[_Request]] = defaultdict(list)
+        for request in self.requests:
+            for value in request.entry.clues.id_values:
+                by_id[value].append(request)
+        # A log may give a failed attempt and then the answer under one id.
+        for reply in sorted(self.replies, key=_is_failure):
+            owners = {by_id[value][0] for value in reply.entry.clues.id_values if len(by_id[value]) == 1}
+            owners = {owner for owner in owners if not self.ids_differ(owner, reply)}
+            if len(owners) == 1 and (owner := owners.pop()).reply is None:
+                self.settle(owner, reply)
+
+    def pair_by_echo(self) -> None:
+        """A request that sends a reply back shows, in the messages before it, what that reply answered."""
+        whole_requests = [request for request in self.requests if not request.is_cut]
+        by_digest: dict[str, list[_Request]] = defaultdict(list)
+        for request in whole_requests:
+            for digest in request.contents.asked:
+                by_digest[digest].append(request)
+        by_turn: dict[str, list[_Reply]] = defaultdict(list)
+        for reply in self.replies:
+            if isinstance(reply.entry, Document):
+                by_turn[reply.contents.turn].append(reply)
+        seen = set()
+        for later in whole_requests:
+            for echo in later.contents.echoes():
+                if echo not in seen:
+                    seen.add(echo)
+                    whole, last_message = echo.asked
+                    self.follow_echo(later, by_digest[whole] or by_digest[last_message], by_turn[echo.turn])
+
+    def follow_echo(self, later: _Request, requests: list[_Request], replies: list[_Reply]) -> None:
+        """`later` goes on from one of the requests, with a turn that each of the replies has."""
+        waiting = [each for each in requests if each.reply is None and each.index < later.index]
+        if not waiting or any(each.reply in replies for each in requests[:_MAX_COMPARED]):
+            return
+        unsettled = [reply for reply in replies if not reply.is_settled and reply.index > waiting[0].index]
+        # Of several replies that say the same, the last before `later` is the one that it goes on from.
+        before = [reply for reply in unsettled if reply.index < later.index]
+        for reply in (before[::-1] or unsettled)[:_MAX_COMPARED]:
+            possible = [each for each in waiting if each.index < reply.index]
+            possible = [each for each in possible[-_MAX_COMPARED:] if not self.ids_differ(each, reply)]
+            possible = _keep_best(possible, partial(_fit_of_clues, reply))
+            if _are_alike(possible) and (
+                len(before) < 2 or not self.has_rival_clues(possible[-1], reply, before)
+            ):
+                self.settle(possible[-1], reply)
+                return
+        if len(waiting) == 1:
+            waiting[0].ended_at = min(waiting[0].ended_at, later.index)
+
+    def has_rival_clues(self, request: _Request, reply: _Reply, rivals: list[_Reply]) -> bool:
+        fit = _fit_of_clues(reply, request)
+        return any(_fit_of_clues(rival, request) > fit for rival in rivals[-_MAX_COMPARED:])
+
+    def left_over(self) -> list[_Request]:
+        """Return the requests that the log has too few replies for, if each goes to the latest request."""
+        waiting: list[_Request] = []
+        for each in self.unsettled():
+            if isinstance(each, _Request):
+                waiting.append(each)
+            elif waiting:
+                waiting.pop()
+        return waiting
+
+    def end_lost_requests(self) -> None:
+        """A request whose reply is not in the log waits no longer once it has a status, or is sent again."""
+        left_over = set(self.left_over())
+        next_index: dict[str, int] = {}
+        for request in reversed(self.requests):
+            if not isinstance(request.entry, Document):
+                continue
+            if request in left_over:
+                sent_again = next_index.get(request.contents.digest, math.inf)
+                answered = request.index + 1 if request.entry.status else math.inf
+                request.ended_at = min(request.ended_at, sent_again, answered)
+            next_index[request.contents.digest] = request.index
+
+    def choices(self) -> Iterator[tuple[_Reply, list[_Request], bool]]:
+        """Yield each unsettled reply, the open requests that fit it best, and whether all were compared."""
+        waiting: list[_Request] = []
+        undecided = 0  # The replies so far that belong to one of the waiting requests, whichever that is.
+        for each in self.unsettled():
+            if isinstance(each, _Request):
+                waiting.append(each)
+                continue
+            waiting = [request for request in waiting if not request.reply and request.ended_at > each.index]
+            compared = waiting
+            if len(waiting) > _MAX_COMPARED:
+                compared = waiting[: _MAX_COMPARED // 2] + waiting[-_MAX_COMPARED // 2 :]
+            possible = [request for request in compared if not self.ids_differ(request, each)]
+            yield each, _best_fits(possible, each), compared is waiting
+            waiting = [request for request in waiting if not request.reply and request.ended_at > each.index]
+            if possible and not each.is_settled:
+                undecided += 1
+            if undecided >= len(waiting):
+                waiting = []
+                undecided = 0
+
+    def pair_by_elimination(self) -> None:
+        """Pair each reply that only one request fits. That may leave only one for an earlier reply."""
+        for _ in range(_MAX_ROUNDS):
+            has_progress = False
+            for reply, requests, compared_all in self.choices():
+                if compared_all and _are_alike(requests):
+                    self.settle(requests[-1], reply)
+                    has_progress = True
+            if not has_progress:
+                return
+
+    def guess(self) -> None:
+        left_over = set(self.left_over())
+        cut_rivals: dict[_Request, _Request] = {}
+        for reply, requests, _ in self.choices():
+            if not requests:
+                continue
+            if cut := next((request for request in requests if request.is_cut), None):
+                cut_rivals |= dict.fromkeys(requests, cut)
+            likeliest = _keep_best(requests, partial(_shared_words, reply))
+            chosen = _keep_best(likeliest, lambda request: request not in left_over)[0]
+            if cut := cut_rivals.get(chosen):
+                # The reply may be the cut request's, so it goes to no other.
+                chosen.ended_at = reply.index
+                reply.is_settled = True
+                reply.notes.append(f"Its request may be the one at line {_line_of(cut)}, which was not read.")
+            else:
+                self.settle(chosen, reply)
+                chosen.is_guess = True
+
+    def documents(self) -> list[Document]:
+        by_index = {index: entry for index, entry in enumerate(self.entries) if isinstance(entry, Document)}
+        for request in self.requests:
+            reply = request.reply
+            if reply is None:
+                continue
+            if isinstance(request.entry, CutLine):
+                reply.notes.append(f"Its request is at line {request.entry.line}, which was not read.")
+            elif isinstance(reply.entry, CutLine):
+                verb = "may be" if request.is_guess else "is"
+                note = f"Its reply {verb} at line {reply.entry.line}, which was not read."
+                by_index[request.index] = _with_notes(request.entry, [note])
+            else:
+                paired = with_reply(request.entry, by_index.pop(reply.index))
+                if request.is_guess:
+                    paired = replace(_with_notes(paired, [GUESS_NOTE]), is_pairing_guessed=True)
+                by_index[request.index] = paired
+        for reply in self.replies:
+            if reply.notes and reply.index in by_index:
+                by_index[reply.index] = _with_notes(by_index[reply.index], reply.notes)
+        return list(by_index.values())
+
+
+def _with_sides_of_cuts(entries: Sequence[Entry]) -> Sequence[Entry]:
+    """Where too little is left of a line to tell its side, its id or the entry after it does."""
+    unclear = [index for index, entry in enumerate(entries) if entry.kind in ("unknown", "exchange")]
+    if not unclear:
+        return entries
+    asked = {value for entry in entries if entry.kind == "request" for value in entry.clues.id_values}
+    answered = {value for entry in entries if entry.kind == "response" for value in entry.clues.id_values}
+    resolved = list(entries)
+    for index in unclear:
+        cut = entries[index]
+        following = entries[index + 1].kind if index + 1 < len(entries) else ""
+        ids = cut.clues.id_values
+        if not ids & (asked - answered) and (following == "response" or ids & answered):
+            resolved[index] = replace(cut, kind="request")
+        elif cut.kind == "unknown":
+            resolved[index] = replace(cut, kind="response")
+    return resolved
+
+
+def _with_notes(document: Document, notes: list[str]) -> Document:
+    return replace(document, notes=(*document.notes, *notes))
+
+
+def _line_of(request: _Request) -> int:
+    assert isinstance(request.entry, CutLine)
+    return request.entry.line
+
+
+def _is_failure(reply: _Reply) -> bool:
+    return isinstance(reply.entry, CutLine) or reply.entry.refused
+
+
+def _are_alike(requests: Sequence[_Request]) -> bool:
+    """Whether there is one request to choose, or several that are the same to the letter."""
+    if len(requests) < 2 or any(request.is_cut for request in requests):
+        return len(requests) == 1
+    return len({request.contents.digest for request in requests}) == 1
+
+
+def _keep_best(requests: list[_Request], fit: Callable[[_Request], int]) -> list[_Request]:
+    if len(requests) < 2:
+        return requests
+    fits = list(map(fit, requests))
+    best = max(fits)
+    return [request for request, each in zip(requests, fits, strict=True) if each == best]
+
+
+def _fit_of_clues(reply: _Reply, request: _Request) -> int:
+    """One shared id counts for more than a shared thread, task and session together."""
+    ours = request.entry.clues
+    theirs = reply.entry.clues
+    if not (ours and theirs):
+        return 0
+    return 100 * len(ours.id_values & theirs.id_values) + len(ours.scopes & theirs.scopes)
+
+
+def _best_fits(requests: list[_Request], reply: _Reply) -> list[_Request]:
+    """Nothing is known of a cut request's contents, so only its clues can rule it out."""
+    fitting = _keep_best(requests, partial(_fit_of_clues, reply))
+    if len(fitting) == 1 or isinstance(reply.entry, CutLine):
+        return fitting
+    whole = [request for request in fitting if not request.is_cut]
+    if len(whole) > 1:
+        contents = reply.contents
+        for fit in (contents.fit_of_dialect, contents.fit_of_model, contents.fit_of_tools):
+            whole = _keep_best(whole, lambda request, fit=fit: fit(request.contents))  # type: ignore[misc]
+    return [request for request in fitting if request.is_cut or request in whole]
+
+
+def _shared_words(reply: _Reply, request: _Request) -> int:
+    if request.is_cut or isinstance(reply.entry, CutLine):
+        return 0
+    return len(reply.contents.words & request.contents.words)
