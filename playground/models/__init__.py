@@ -3,6 +3,7 @@
 from .accounts import Invitation, PasswordGuess, PasswordReset, Presence
 from .contexts import StoredContext
 from .exchanges import Exchange, ReplyBatch, SentSetup
+from .imports import ImportDigest
 from .live_calls import LiveCall, LivePermission, McpServer
 from .providers import Provider
 from .recording import (
@@ -35,6 +36,7 @@ __all__ = [
     "Event",
     "Exchange",
     "Hold",
+    "ImportDigest",
     "Invitation",
     "KeptEdit",
     "LibraryTool",

@@ -10,6 +10,9 @@ from .requests import Settings, Tool, Usage
 
 NO_TOOLS_KEY = "[]"  # The `tools_key` of a setup that has no tools.
 
+# An imported reply with this header may be another request's. Session files keep it, as they do every header.
+GUESSED_HEADER = "x-toolstep-pairing-guessed"
+
 
 @dataclass(frozen=True, eq=False)
 class PastSetup:
@@ -40,6 +43,7 @@ class PastRequest:
     context_id: int | None = None
     has_failed: bool = False
     is_reported: bool = False  # Only a dump or a trace tells of it.
+    is_pairing_guessed: bool = False  # Its reply is from a log, and may be another request's.
 
     @property
     def knows_tools(self) -> bool:

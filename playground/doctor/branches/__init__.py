@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from playground import dialects
 from playground.transcript.branch_record import BranchRecord
 
-from . import dropped_task, guessed_tools, prompt_cache, split_calls, steps
+from . import dropped_task, guessed_replies, guessed_tools, prompt_cache, split_calls, steps
 from .values import StepFinding, WrittenRequest
 
 __all__ = ["StepFinding", "WrittenRequest", "review"]
@@ -22,6 +22,7 @@ def review(record: BranchRecord, written: WrittenRequest, found: Sequence[StepFi
     """
     findings = steps.judge(record, written, found)
     findings = guessed_tools.without_guesswork(record, written, findings)
+    findings = guessed_replies.without_blame(record, findings)
     if _server_has_history(written):
         return findings  # What such a request leaves out is not lost.
     if record.context_changes:

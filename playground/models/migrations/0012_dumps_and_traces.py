@@ -1,4 +1,7 @@
-"""Adds what a dump or a trace tells: its label, its exchanges without bytes, and its tool runs."""
+"""Adds what a dump or a trace tells: its label, its exchanges without bytes, and its tool runs.
+
+It also adds the digests by which a second upload of the same thing is recognised.
+"""
 
 import django.db.models.deletion
 from django.db import migrations, models
@@ -61,5 +64,25 @@ class Migration(migrations.Migration):
             options={
                 "ordering": ["id"],
             },
+        ),
+        migrations.CreateModel(
+            name="ImportDigest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("digest", models.CharField(db_index=True, max_length=32)),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="import_digests",
+                        to="toolstep.session",
+                    ),
+                ),
+            ],
         ),
     ]

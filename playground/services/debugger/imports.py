@@ -11,8 +11,10 @@ from django.db import transaction
 from playground import dialects, doctor, presets
 from playground.core import jsontext
 from playground.core.jsontext import JsonObject
+from playground.core.text import join_words
 from playground.importers.document import Document
 from playground.importers.logs import without_repeats
+from playground.importers.pairing.replies import GUESS_NOTE
 from playground.importers.sessions import read_session
 from playground.importers.tools.lists import read_tool_list
 from playground.matching import sequels
@@ -27,9 +29,10 @@ from playground.services.runs.wire import Chunk
 from playground.services.sessions import branch_origin, history, sessions
 from playground.services.sessions.branch_origin import BranchOrigin
 from playground.services.sharing import snapshots
+from playground.transcript.branch_record import GUESSED_HEADER
 from playground.transcript.requests import Reply, Request, Settings
 
-from . import diagnosis, refusals
+from . import diagnosis, duplicates, refusals
 
 _MAX_SHOWN_NOTES = 20  # The session's log has them all.
 _KIND_DESCRIPTIONS = {"request": "a request", "response": "a reply", "tools": "tools"}
@@ -59,6 +62,8 @@ def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
                 session = snapshots.restore(actor, read_session(document.body))
                 session_ids[session.pk] = None
                 diagnosis.refresh_dumps(session)
+                duplicates.remember(session.pk, [document])
+                _record_notes(actor, session, document)
                 continue
             if is_log and document.kind == "request":
                 branch = _ingest_log_entry(actor, document, scope)
@@ -69,6 +74,7 @@ def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
         for branch, branch_documents in documents_by_branch.items():
             branch.refresh_from_db()  # Its session may have been adopted as a sub-agent since.
             _record_import(actor, branch, branch_documents)
+            duplicates.remember(branch.session_id, branch_documents)
             diagnosis.refresh(branch)
     except BaseException:
         for session in Session.objects.filter(pk__in=session_ids):
@@ -80,13 +86,9 @@ def store(actor: Membership, documents: Sequence[Document]) -> list[Session]:
 
 def _changes_context(documents: Sequence[Document], shortened: Sequence[Document]) -> bool:
     """Whether requests without replies form a conversation that no one of them holds whole."""
-    if sum(map(_lacks_reply, shortened)) < 2:
+    if sum(each.lacks_reply for each in shortened) < 2:
         return False
-    return sequels.any_changes_context(_read_request(each) for each in documents if _lacks_reply(each))
-
-
-def _lacks_reply(document: Document) -> bool:
-    return document.kind == "request" and document.reply is None
+    return sequels.any_changes_context(_read_request(each) for each in documents if each.lacks_reply)
 
 
 def providers_for_dialect(actor: Membership, dialect: str) -> list[Provider]:
@@ -161,7 +163,8 @@ def _ingest_log_entry(actor: Membership, document: Document, scope: str) -> Bran
     body = jsontext.dump(document.body).encode()
     request = ProxiedRequest(_dialect_of(document), document.url, body, document.headers)
     status = _likely_status(document)
-    return ingest.store_finished(source, request, document.reply, status)
+    reply_headers = {GUESSED_HEADER: "true"} if document.is_pairing_guessed else {}
+    return ingest.store_finished(source, request, document.reply, status, reply_headers)
 
 
 def _create_session(actor: Membership, document: Document) -> Branch:
@@ -225,10 +228,34 @@ def _failure_of_reply(branch: Branch, status: int, body: bytes, reply: Reply) ->
     return asdict(failure) | refusals.failure_fields(doctor.explain_refusal(reply.error, status=status))
 
 
+def _record_notes(actor: Membership, session: Session, document: Document) -> None:
+    """Log the reader's notes on a dump, a trace or a session file, and keep them for the page."""
+    branch = session.current_branch
+    if branch is None or not document.notes:
+        return
+    read_as = branch.read_as
+    shown_elsewhere = (read_as.summary, f"Read as {read_as.label}.", *read_as.notes) if read_as else ()
+    notes = [note for note in document.notes if note not in shown_elsewhere]
+    with changing(branch):
+        for note in document.notes:
+            record(branch, "import", note, actor)
+        branch.beginning |= {"notes": notes[:_MAX_SHOWN_NOTES]}
+        branch.save(update_fields=["beginning"])
+
+
+def _describe_guesses(branch: Branch) -> list[str]:
+    headers_by_number = branch.exchanges.order_by("number").values_list("number", "reply_headers")
+    numbers = [str(number) for number, headers in headers_by_number if GUESSED_HEADER in headers]
+    if not numbers:
+        return []
+    return [f"{'Request' if len(numbers) == 1 else 'Requests'} {join_words(numbers)}: {GUESS_NOTE}"]
+
+
 def _record_import(actor: Membership, branch: Branch, documents: Sequence[Document]) -> None:
     """Log the import and the reader's notes, and store them as the branch's origin."""
     last = documents[-1]
     notes = list(dict.fromkeys(note for document in documents for note in document.notes))
+    notes = [*_describe_guesses(branch), *(note for note in notes if note != GUESS_NOTE)]
     notes += last.describe_inference()
     origin = BranchOrigin(
         imported=last.kind,

@@ -32,6 +32,7 @@ from playground.presets.servers import OWN_SERVERS
 from playground.services.runs import wire
 from playground.services.sessions import contexts
 from playground.services.tools import session_tools
+from playground.transcript.branch_record import GUESSED_HEADER
 from playground.transcript.findings import Finding
 from playground.transcript.requests import Ending, Reply, Request, Settings
 
@@ -155,6 +156,8 @@ def _judge(exchange: Exchange, row: StoredMessage, request: Request) -> list[Fin
         findings = doctor.diagnose_reply(Reply(row.value, ending), request)
         return [replace(each, severity="warning") for each in findings if each.code in _CODES_OF_REPORTED]
     reply = replace(wire.read_reply(exchange), message=row.value, ending=ending, preset=exchange.setup.preset)
+    if GUESSED_HEADER in exchange.reply_headers:
+        request = Request()  # The reply is judged as if it had been pasted alone.
     findings = doctor.diagnose_reply(reply, request)
     if exchange.setup.provider_name and exchange.setup.preset not in OWN_SERVERS:
         # Only such servers cut a prompt in silence. A gateway that makes up its counts would get this warning

@@ -13,6 +13,7 @@ from playground.models.fields import MAX_INTEGER
 from playground.services.sessions import contexts, history
 from playground.transcript import bound_arguments, codec
 from playground.transcript.branch_record import (
+    GUESSED_HEADER,
     BranchRecord,
     PastRequest,
     PastSetup,
@@ -111,12 +112,21 @@ class RequestReader:
         return {request.reply_id: request for request in self.in_order(exchanges) if request.reply_id}
 
     def in_order(self, exchanges: QuerySet[Exchange]) -> list[PastRequest]:
-        own_columns = ("number", "depth", "usage", "reply_message", "context", "state", "reported")
+        own_columns = (
+            "number",
+            "depth",
+            "usage",
+            "reply_message",
+            "context",
+            "state",
+            "reported",
+            "reply_headers",
+        )
         setup_columns = ("setup", "setup__digest", "setup__version_ids")
         with_requests = exchanges.exclude(LONE_REPLY).order_by("number")
         rows = with_requests.values_list(*own_columns, *setup_columns)
         requests = []
-        for number, depth, usage, reply_id, context_id, state, reported, *setup in rows:
+        for number, depth, usage, reply_id, context_id, state, reported, headers, *setup in rows:
             request = PastRequest(
                 number=number,
                 depth=depth,
@@ -126,6 +136,7 @@ class RequestReader:
                 context_id=context_id,
                 has_failed=state == Exchange.State.FAILED,
                 is_reported=reported is not None,
+                is_pairing_guessed=GUESSED_HEADER in headers,
             )
             requests.append(request)
         return requests

@@ -6,7 +6,13 @@ from functools import partial
 
 from playground.core.jsontext import JsonObject
 from playground.transcript import codec
-from playground.transcript.branch_record import BranchRecord, PastRequest, PastSetup, with_unanswered
+from playground.transcript.branch_record import (
+    GUESSED_HEADER,
+    BranchRecord,
+    PastRequest,
+    PastSetup,
+    with_unanswered,
+)
 from playground.transcript.context import ContextChange
 from playground.transcript.messages import Message
 from playground.transcript.requests import Tool, Usage
@@ -59,6 +65,7 @@ def requests_of(file: SessionFile) -> list[PastRequest]:
             context_id=exchange.get("context"),
             has_failed=exchange.get("state") == "failed",
             is_reported="reported" in exchange,
+            is_pairing_guessed=GUESSED_HEADER in exchange.get("reply", {}).get("headers", ()),
         )
         for number, exchange in file.exchanges.items()
         if exchange["setup"] in setups

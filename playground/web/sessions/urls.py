@@ -2,6 +2,8 @@
 
 from django.urls import path
 
+from playground.web.debugger import import_views
+
 from . import views
 from .branches import views as branch_views
 from .workbench import setup_views
@@ -11,7 +13,7 @@ urlpatterns = [
     path("", views.home, name="home"),
     path("healthz", views.health, name="health"),
     path("new/", views.new_session, name="session-new"),
-    path("paste/", views.paste, name="paste"),
+    path("paste/", import_views.paste, name="paste"),
     path("examples/<name>/", views.start_example, name="example"),
 ]
 

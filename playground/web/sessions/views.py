@@ -1,13 +1,12 @@
-"""The home page, and the commands that create, import, rename, tag, copy, delete and restore sessions."""
+"""The home page, and the commands that create, rename, tag, copy, delete and restore sessions."""
+
+import re
 
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
-from playground.core.errors import InputError
-from playground.importers import reader
 from playground.models import Membership, Session
 from playground.models.fields import clean_label
-from playground.services.debugger import imports
 from playground.services.providers.endpoints import usable_providers
 from playground.services.recording import backlog, holds
 from playground.services.sessions import examples, search, sessions, tags
@@ -36,6 +35,9 @@ def home(request: HttpRequest, actor: Membership) -> HttpResponse:
         "examples": examples.EXAMPLES,
         "deleted": deleted,
         "just_deleted": just_deleted,
+        "imported_count": int_param(request.GET, "imported"),
+        "skipped_lines": re.findall(r"[0-9]{1,9}", request.GET.get("skipped", "")),
+        "guess_count": int_param(request.GET, "guesses"),
         "is_recording": actor.recorders.exists(),
         "holds": holds.waiting(actor),
         "backlog": backlog.of(actor),
@@ -72,24 +74,6 @@ def new_session(request: HttpRequest, actor: Membership) -> HttpResponse:
 @workspace_view(Need.WRITE, "POST")
 def start_example(request: HttpRequest, actor: Membership, name: str) -> HttpResponse:
     return redirect_to_session(request, examples.start(actor, name).session_id)
-
-
-@workspace_view(Need.WRITE, "POST")
-def paste(request: HttpRequest, actor: Membership) -> HttpResponse:
-    """Import the uploaded files or, if there are none, the pasted text."""
-    dialect = request.POST.get("dialect") or None
-    documents = []
-    for file in request.FILES.getlist("files"):
-        try:
-            documents += reader.read(file.read(), dialect)
-        except InputError as error:
-            raise InputError(f"{file.name}: {error}") from None
-    if not documents:
-        documents = reader.read(request.POST.get("text", ""), dialect)
-    imported = imports.store(actor, documents)
-    if len(imported) == 1:
-        return redirect_to_session(request, imported[0].pk)
-    return redirect(request, reverse("home"))
 
 
 @session_view(Need.WRITE, "POST")

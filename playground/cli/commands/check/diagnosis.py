@@ -8,6 +8,7 @@ from playground.cli.inputs import notes_on
 from playground.core.jsonref import JsonRef
 from playground.doctor import coverage
 from playground.doctor.reply_places import ReplyPlaces
+from playground.doctor.rules.incomplete import NOT_UNDERSTOOD
 from playground.importers.document import Document
 from playground.importers.text.values import PastedValue
 from playground.presets.preset import Preset
@@ -42,7 +43,22 @@ class Diagnosis:
 
     @property
     def all_findings(self) -> list[Finding]:
-        return [*self.findings, *self.reply_findings]
+        return [*self.findings, *self.reply_findings, *self.skipped_findings.values()]
+
+    @property
+    def skipped_findings(self) -> dict[int, Finding]:
+        """A warning for each line of the log that could not be read, by the line's number."""
+        return {
+            each.line: Finding(
+                NOT_UNDERSTOOD.code,
+                "warning",
+                "",
+                f"Line {each.line} was skipped, and so was not checked: {each.cause}.",
+                "The rest of the log was read without it.",
+                "If the line matters, get it whole from the log's source.",
+            )
+            for each in self.document.skipped_lines
+        }
 
     @cached_property
     def reply_places(self) -> ReplyPlaces:
@@ -116,7 +132,7 @@ def _with_reply(diagnosis: Diagnosis, dialect_name: str, raw_reply: bytes) -> Di
     # A reply that is nothing but an error is reported as a refusal, below.
     if reply.error is None or reply.message.parts:
         request = Request()
-        if document.body is not None:
+        if document.body is not None and not document.is_pairing_guessed:
             request = dialect.read_request(document.body, path=document.path)
         diagnosis = replace(
             diagnosis,

@@ -47,6 +47,9 @@ def as_json(name: str, diagnosis: Diagnosis, entry_number: int | None) -> JsonOb
     if document.kind == "response":
         findings += reply_findings
         reply_findings = []
+    findings += [
+        _finding_json(each, "") | {"line": line} for line, each in diagnosis.skipped_findings.items()
+    ]
     required = {"file": name, "kind": document.kind, "dialect": document.dialect, "findings": findings}
     optional = {
         "reply": _reply_json(diagnosis.reply) if diagnosis.reply else None,
@@ -55,6 +58,7 @@ def as_json(name: str, diagnosis: Diagnosis, entry_number: int | None) -> JsonOb
         "checked": "" if diagnosis.has_error else diagnosis.coverage,
         "read_as": _read_as_json(diagnosis),
         "possible_dialects": list(document.possible_dialects),
+        "pairing": "guessed" if document.is_pairing_guessed else "",
         "notes": list(document.notes),
         "entry": entry_number,
     }
@@ -126,6 +130,9 @@ def _refusal_json(diagnosis: Diagnosis) -> JsonObject | None:
 
 def print_text(name: str, diagnosis: Diagnosis, entry_number: int | None) -> None:
     label = display_name(name)
+    for number, finding in diagnosis.skipped_findings.items():
+        headline = f"{finding.message} [{finding.code}]"
+        _print_message(f"{label}:{number}", None, finding.severity, headline, _details(finding, ""))
     _print_request_findings(label, diagnosis)
     _print_reply_findings(label, diagnosis)
     entry = f"entry {entry_number}: " if entry_number else ""
@@ -136,8 +143,10 @@ def print_text(name: str, diagnosis: Diagnosis, entry_number: int | None) -> Non
     if not diagnosis.has_error:
         print(f"  {one_line(diagnosis.coverage)}")
     refusal_notes = diagnosis.refusal.notes if diagnosis.refusal else ()
+    warned_of = {each.note for each in diagnosis.document.skipped_lines}
     for note in (*refusal_notes, *diagnosis.notes):
-        print(f"  note: {one_line(note)}")
+        if note not in warned_of:
+            print(f"  note: {one_line(note)}")
 
 
 def _display_order(finding: Finding) -> tuple[bool, int]:
