@@ -185,7 +185,7 @@ def _describe(source: SourceText, spans: list[tuple[int, int]], shapes: set[str]
 
 
 def _is_balanced(data: str) -> bool:
-    """A quick test that spares whole lines a second parse. After a cut in a string, the quotes pair wrongly."""
+    """This spares whole lines a second parse. After a cut in a string, the quotes pair wrongly."""
     bare = _STRING.sub("\0", data)
     has_stray_quote = _STRAY_QUOTE.search(bare, 0, bare.rfind("}"))
     return bare.count("{") == bare.count("}") and bare.count("[") == bare.count("]") and not has_stray_quote

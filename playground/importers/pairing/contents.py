@@ -105,7 +105,7 @@ class ReplyContents:
         return int(not set(self.dialects).isdisjoint(request.dialects))
 
     def fit_of_model(self, request: RequestContents) -> int:
-        """A provider adds a date to the model's name, so the longest name that the reply's begins with wins."""
+        """A provider adds a date to a model's name, so the longest name that begins the reply's wins."""
         asked = request.request.settings.model.rpartition("/")[2].removesuffix("-latest")
         return len(asked) if self.reply.model.rpartition("/")[2].startswith(asked) else 0
 

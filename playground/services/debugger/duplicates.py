@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from playground.core import jsontext
 from playground.core.text import pluralize, sha256_hex
-from playground.dialects.json_access import objects_in
 from playground.importers.document import Document
 from playground.importers.logs import without_repeats
 from playground.models import ImportDigest, Session
@@ -45,7 +44,7 @@ def find(workspace_id: int, documents: Sequence[Document]) -> EarlierImport | No
 
 
 def remember(session_id: str, documents: Iterable[Document]) -> None:
-    digests = {digest for each in documents for digest in (digest_of(each), *_start_of_trace(each))}
+    digests = {digest for each in documents for digest in (digest_of(each), *_trace_digests(each))}
     ImportDigest.objects.bulk_create(ImportDigest(session_id=session_id, digest=each) for each in digests)
 
 
@@ -58,18 +57,12 @@ def _earlier_forms(document: Document) -> list[str]:
     """Return the digests that the document had before its reply was logged, or before its trace ended."""
     if document.kind == "request" and document.reply is not None:
         return [_digest(jsontext.dump(document.body), None)]
-    return _start_of_trace(document)
+    return _trace_digests(document)
 
 
-def _start_of_trace(document: Document) -> list[str]:
-    """A run that has gone on since still has the same first message, and the same time for its first request."""
-    if document.kind != "session":
-        return []
-    exchanges = objects_in(document.body.get("exchanges"))
-    messages = objects_in(document.body.get("messages"))
-    if not (exchanges and messages and exchanges[0].get("started")):
-        return []
-    return [_digest(jsontext.dump([exchanges[0]["started"], messages[0]]), None)]
+def _trace_digests(document: Document) -> list[str]:
+    """A trace keeps its id as it grows."""
+    return [_digest(f"trace {trace_id}", None) for trace_id in document.trace_ids]
 
 
 def _digest(body: str, reply: bytes | None) -> str:
