@@ -6,18 +6,21 @@ lost its end may also run into the next one.
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeGuard
 
+from playground.core.errors import LimitError
 from playground.core.lazy_patterns import lazy_pattern
 
 from . import kinds
 from .document import Document
+from .dumps.values import Dump
 from .errors.found import FoundError
 from .formats.base import CutLine, Fragment, Item
 from .formats.reply_pieces import PIECE_NOTE
 from .pairing import clues
 from .text.scanning import Unreadable
-from .text.source import PasteError, SourceText, find_line_end
+from .text.source import Paste, PasteError, SourceText, find_line_end
 from .text.values import parse_loose
 from .traces.values import TraceSpan
 
@@ -65,7 +68,11 @@ def scan_around(source: SourceText, scan: Callable[[SourceText], list[Item]]) ->
     is_report = _FENCE.search(source.text, 0, _LONGEST_REPORT)  # Its prose may quote scraps of its data.
     if not is_broken and (_count_whole(items) < 2 or is_report):
         return items
-    cuts = _find(source, _lines_of_errors(items))
+    try:
+        # This may parse values again, so it has a work limit of its own.
+        cuts = _find(replace(source, paste=Paste(source.paste.text)), _lines_of_errors(items))
+    except LimitError:
+        return items
     if len(cuts) > MAX_CUT_LINES or not (cuts or is_broken):
         return items
     around = items
@@ -97,6 +104,8 @@ def _count_whole(items: list[Item]) -> int:
             count += not is_piece and not (item.kind == "response" and item.refused)
         elif isinstance(item, Fragment):
             count += item.kind == "event"
+        elif isinstance(item, Dump):
+            count += len(item.messages) > 1
         else:
             count += isinstance(item, TraceSpan)
     return count
