@@ -40,9 +40,14 @@ class ReadAs:
         return replace(self, lacks=tuple(lack for lack in self.lacks if lack != "tools"))
 
     @property
+    def lacks_content(self) -> bool:
+        """The calls are then known only by name, and their arguments are empty."""
+        return "content" in self.lacks
+
+    @property
     def content_switch(self) -> str:
         """If a tracer left the content out, the first note names the setting that turns it on."""
-        return self.notes[0] if "content" in self.lacks and self.notes else ""
+        return self.notes[0] if self.lacks_content and self.notes else ""
 
     @property
     def other_notes(self) -> tuple[str, ...]:

@@ -50,7 +50,7 @@ def standing_refusal(
     if error is None or branch.runs.filter(state__in=BUSY_STATES).exists():
         return None
     if latest.is_reported:
-        return _reported_refusal(error, latest) if latest.depth == len(next_request.rows) else None
+        return _reported_refusal(error, latest, findings) if latest.depth == len(next_request.rows) else None
     if not latest.request_size:
         # It was pasted without its request, and the branch has at most the output that came before it.
         is_untouched = not branch.tick and all(row.value.role == "assistant" for row in next_request.rows)
@@ -60,9 +60,13 @@ def standing_refusal(
     return doctor.explain_refusal(error, findings, next_request.encoded.body, latest.status)
 
 
-def _reported_refusal(error: ProviderError, exchange: Exchange) -> doctor.Refusal:
+def _reported_refusal(
+    error: ProviderError, exchange: Exchange, findings: Sequence[Finding]
+) -> doctor.Refusal | None:
     """A place that the error names is in the program's own request, of which nothing is known."""
     refusal = doctor.explain_refusal(error, status=exchange.status)
+    if any(finding.code == refusal.finding.code for finding in findings):
+        return None  # The doctor has found that fault itself, at its step.
     return replace(refusal, finding=replace(refusal.finding, pointer="", fix=""))
 
 

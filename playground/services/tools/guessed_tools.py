@@ -15,6 +15,8 @@ from . import session_tools
 
 def calls_without_tools(branch: Branch) -> list[Call]:
     """Return the calls to tools that the branch does not list. One that is switched off is listed."""
+    if branch.read_as and branch.read_as.lacks_content:
+        return []  # Nothing can be drafted from calls whose arguments were not traced.
     messages = history.messages_of(branch)
     tools = [session_tools.last_valid_tool(use) for use in session_tools.uses_of(branch)]
     declared = DeclaredTools(tools, branch.settings, lambda: messages)
@@ -27,7 +29,9 @@ def draft(actor: Membership, branch: Branch) -> list[BranchTool]:
     with changing(branch):
         tools = draft_tools(calls_without_tools(branch))
         if not tools:
-            raise InputError("There is nothing to draft: no call names a tool that this branch lacks.")
+            raise InputError(
+                "There is nothing to draft: no call shows the arguments of a tool that is missing."
+            )
         return session_tools.add_many(actor, branch, tools, listed=False)
 
 

@@ -123,6 +123,8 @@ class FileBranch(BranchSource):
 
     @cached_property
     def waiting(self) -> list[Call]:
+        if self.lacks_content:
+            return []
         return waiting_calls(
             without_abandoned(self.read_history(), self.file.context(self.branch_id).dropped)
         )

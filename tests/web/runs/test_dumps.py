@@ -7,9 +7,11 @@ import pytest
 from django.urls import reverse
 
 from playground.exporters.markdown import as_markdown
-from playground.services.debugger import diagnosis
+from playground.services.debugger import diagnosis, reproduction
+from playground.services.providers.forms import ProviderInput
 from playground.services.sessions import branches, setup
 from playground.services.sharing import shares, snapshots
+from playground.services.sub_agents import moving
 from playground.services.tools import guessed_tools
 from playground.transcript.messages import Message, Result
 from playground.transcript.tool_runs import exception_headline
@@ -169,3 +171,51 @@ def test_a_dump_may_end_at_its_calls(actor, result_count, expected):
     del data["exchanges"], data["messages"][2]["parts"][1]
     data["branches"][0]["head"] = 2 + result_count
     assert located_codes(paste(actor, data)) == expected
+
+
+def test_a_refusal_for_a_fault_that_the_doctor_finds_is_reported_once(actor):
+    data = traced_session.failed_data()
+    data["messages"][2]["parts"].append({"type": "result", "call_id": None, "content": "?", "wire_id": "x"})
+    refusal = "Messages with role 'tool' must be a response to a preceeding message with 'tool_calls'."
+    data["exchanges"][1] |= {"failure": {"words": refusal, "code": "result-without-call"}, "reply": {}}
+    assert located_codes(paste(actor, data)) == [("result-without-call", 3, "")]
+
+
+def test_a_trace_without_content_names_its_switch_and_blames_nobody(web, actor):
+    data = traced_session.data()
+    data["branches"][0]["head"] = 2
+    data["branches"][0]["read_as"] |= {"lacks": ["content", "tools"], "notes": ["Set CAPTURE=true."]}
+    data["exchanges"][1] |= {"depth": 2, "reply": {}}
+    for call in data["messages"][1]["parts"]:
+        call["arguments"] = ""
+    text = words(workbench(web, paste(actor, data)))
+    for expected in ("Set CAPTURE=true.", "240 ms not traced", "its reply was not traced"):
+        assert expected in text
+    for unexpected in ("Draft tools from the calls", "Waiting for", "Retry", "No result"):
+        assert unexpected not in text
+
+
+def test_tool_runs_go_with_a_trace_that_becomes_a_sub_agent_and_leaves_again(web, actor, traced):
+    caller = paste(actor, traced_session.dump_data())
+    moving.attach(actor, caller, 2, "c1", traced.session)
+    traced.refresh_from_db()
+    assert "2.8 s check_stock" in get(web, caller, "timeline/")
+    assert len(snapshots.capture(caller.session).entries("tool_runs")) == 2
+    assert moving.detach(actor, traced).tool_runs.count() == 2
+    assert caller.session.tool_runs.count() == 0
+
+
+@pytest.mark.parametrize(
+    ("preset", "dialect", "keeps_model"),
+    [("openai", "chat-completions", True), ("anthropic", "anthropic", False)],
+    ids=["its own vendor", "another vendor"],
+)
+def test_a_provider_that_is_added_for_a_dump_gets_a_dialect_and_a_model_that_it_knows(
+    actor, upstream, preset, dialect, keeps_model
+):
+    data = traced_session.dump_data()
+    data["branches"][0]["preset"] = "openai"
+    dumped = paste(actor, data)
+    reproduction.add_provider(actor, dumped, ProviderInput("new", preset, base_url=upstream.url))
+    assert dumped.dialect == dialect
+    assert (dumped.settings.model == "gpt-4o-mini") == keeps_model

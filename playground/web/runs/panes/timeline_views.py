@@ -42,7 +42,8 @@ def _tools_by_request(
     numbers = {(each.sub_agent_id, each.depth + 1): each.number for each in metrics}
     grouped = defaultdict(list)
     for tool in tools:
-        if number := numbers.get((tool.sub_agent_id, tool.turn_depth)):
+        own_number = numbers.get((tool.sub_agent_id, tool.depth))
+        if number := own_number or numbers.get((tool.sub_agent_id, tool.turn_depth)):
             grouped[number].append(tool)
     return grouped
 

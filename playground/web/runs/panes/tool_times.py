@@ -12,7 +12,8 @@ from playground.services.sub_agents.tree import Node, walk_with_names
 @dataclass(frozen=True)
 class ToolTime:
     sub_agent_id: int | None
-    turn_depth: int  # Where the model's turn begins that made the call.
+    depth: int  # That of the message with the call.
+    turn_depth: int  # Where its turn begins, since one reply can be several messages.
     step: int
     name: str
     started: datetime | None
@@ -35,6 +36,7 @@ def tool_times(branch: Branch, nodes: Sequence[Node]) -> list[ToolTime]:
                 for run in runs_by_call.pop((row.pk, call.id), ()):
                     time = ToolTime(
                         sub_agent_id=each.sub_agent_id,
+                        depth=row.depth,
                         turn_depth=row.turn_depth,
                         step=step,
                         name=call.qualified_name,

@@ -10,11 +10,21 @@ from playground.core import jsontext, pointers
 from playground.core.jsontext import Json, JsonError
 from playground.schemas.partial_json import is_json_prefix
 from playground.schemas.validation import Violation, find_violations
-from playground.transcript.messages import APPROVAL, CUSTOM, Call
+from playground.transcript.messages import APPROVAL, CUSTOM, UNPRINTED_KEY, Call
 from playground.transcript.requests import Tool
 
 _MAX_LINE_LENGTH = 72
 _MAX_LINES = 400
+_HARMLESS_VERDICTS = (
+    "",
+    "valid",
+    "not checked",
+    "free text",
+    "built in",
+    "approval",
+    "guessed tool",
+    "not traced",
+)
 _BARE_KEY = re.compile(r"[A-Za-z_][\w-]*")
 
 
@@ -34,15 +44,10 @@ class ArgumentsView:
 
     @property
     def is_faulty(self) -> bool:
-        return self.verdict not in (
-            "",
-            "valid",
-            "not checked",
-            "free text",
-            "built in",
-            "approval",
-            "guessed tool",
-        )
+        return self.verdict not in _HARMLESS_VERDICTS
+
+
+NOT_TRACED = ArgumentsView([ArgumentLine("", "…")], "not traced", inline=True)
 
 
 def _faults_by_pointer(found: list[Violation], value: Json) -> dict[str, list[str]]:
@@ -136,6 +141,8 @@ def lay_out(call: Call, tool: Tool | None, *, knows_tools: bool) -> ArgumentsVie
         return _unparsed(call, "not JSON", str(error))
     if not isinstance(value, dict):
         return _unparsed(call, "not an object", "Arguments are a JSON object.")
+    if UNPRINTED_KEY in value:  # The dump left them out.
+        return _unparsed(call, "not checked")
     found = find_violations(value, tool.definition.get("parameters")) if tool and not tool.guessed else []
     faults = _faults_by_pointer(found, value)
     lines = list(islice(_member_lines(value, "", "  ", faults), _MAX_LINES + 1))

@@ -97,6 +97,12 @@ class BranchSource(ABC):
         """The turns that a page opens with. The outline needs them too."""
         return page_in_gap(self, 1, self.head_depth)
 
+    @cached_property
+    def lacks_content(self) -> bool:
+        """Whether it is a trace whose content was switched off. Its calls were answered, though unseen."""
+        read_as = self.judged_as_dump
+        return read_as is not None and read_as.lacks_content
+
     @property
     def outline(self) -> Outline:
         return Outline(self)
@@ -147,13 +153,15 @@ class BranchSource(ABC):
             first = 0  # Attempts that were made before there was any message are shown with the first one.
         attempts = self.attempts_for(rows, first, last)
         waiting_ids = frozenset(call.id for call in self.waiting)
+        read_as = self.branch.read_as
         context = TurnContext(
-            self.step_tools(rows),
-            self.findings,
-            attempts,
-            self.head_depth,
-            waiting_ids,
-            self.tool_runs_for(rows),
+            tools=self.step_tools(rows),
+            findings=self.findings,
+            attempts=attempts,
+            head_depth=self.head_depth,
+            waiting=waiting_ids,
+            tool_runs=self.tool_runs_for(rows),
+            lacks_content=read_as is not None and read_as.lacks_content,
         )
         return build_turns(rows, context)
 
@@ -169,6 +177,7 @@ def attempt_of(exchange: Exchange, reply_depth: int) -> AttemptView:
         model=exchange.setup.settings_data.get("model", ""),
         simulated=exchange.setup.preset == "simulated",
         replayed=exchange.is_replayed,
+        reported=exchange.is_reported,
         duration_ms=exchange.duration_ms,
         ending=exchange.ending,
         usage=exchange.usage,

@@ -22,7 +22,7 @@ from playground.models import StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.transcript.messages import Call, Message, Part, Result, ServerStep, Text, Unknown
 
-from .arguments import ArgumentsView, lay_out
+from .arguments import NOT_TRACED, ArgumentsView, lay_out
 from .images import Image, image_of
 from .server_steps import Place, join_split_steps
 from .step_tools import StepTools
@@ -44,6 +44,7 @@ class AttemptView:
     model: str = ""
     simulated: bool = False
     replayed: bool = False
+    reported: bool = False  # Only a dump or a trace tells of it.
     duration_ms: float | None = None
     ending: str = ""
     usage: JsonObject = field(default_factory=dict)
@@ -177,6 +178,7 @@ class TurnContext:
     head_depth: int = 0  # Failed attempts at the head are left to the caller, who may offer Retry.
     waiting: frozenset[str] = frozenset()  # The ids of the calls that are waiting for a result.
     tool_runs: Sequence[StoredToolRun] = ()
+    lacks_content: bool = False  # It is a trace whose content was switched off.
 
 
 def _append_text(parts: list[PartView | StepView | ResultView], text: Text) -> None:
@@ -304,6 +306,8 @@ class _TurnBuilder:
         arguments = lay_out(call, tool, knows_tools=knows_tools)
         if arguments.verdict in _VERDICTS_BY_TOOLS and self.context.tools.is_outvoted(depth, findings):
             arguments = lay_out(call, None, knows_tools=False)
+        if self.context.lacks_content and not call.arguments:
+            arguments = NOT_TRACED
         is_waiting = call.id in self.context.waiting
         runs = self._runs_view(call, answer)
         return StepView(number, call, depth, position, arguments, answer, findings, is_waiting, runs)

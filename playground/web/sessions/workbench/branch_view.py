@@ -95,7 +95,7 @@ class BranchView(BranchSource):
 
     @cached_property
     def waiting(self) -> list[Call]:
-        return waiting_calls(self.last_turn)
+        return [] if self.lacks_content else waiting_calls(self.last_turn)
 
     @cached_property
     def needs_reply(self) -> bool:
