@@ -64,7 +64,8 @@ def assign_provider(branch: Branch, provider: Provider) -> None:
     keeps_model = settings.model in provider.model_names or (reproduces_import and not provider.is_simulated)
     if branch.read_as and branch.provider_id is None and not provider.is_simulated:
         # A dump has no dialect to keep, but its model is the one to ask at its own vendor.
-        keeps_model = keeps_model or old_preset == new_preset or not provider.model_names
+        may_know_model = not provider.model_names and (same_vendor or new_preset.name == "custom")
+        keeps_model = keeps_model or old_preset == new_preset or may_know_model
     if not (keeps_model and settings.model):
         settings = replace(settings, model=next(iter(provider.model_names), ""))
     if old_preset is not None and not same_vendor:
