@@ -18,9 +18,9 @@ from tests.support import built_traces as spans
 ASK = {"role": "user", "content": "Where is order 1042?"}
 DONE = {"role": "assistant", "content": [{"type": "text", "text": "It arrives on Monday."}]}
 REFUSAL = (
-    "openai.BadRequestError: Error code: 400 - {'error': {'message': \"An assistant message with 'tool_calls' "
-    "must be followed by tool messages responding to each 'tool_call_id'. The following tool_call_ids did "
-    "not have response messages: a.1\", 'type': 'invalid_request_error', 'param': 'messages'}}"
+    "openai.BadRequestError: Error code: 400 - {'error': {'message': \"An assistant message with "
+    "'tool_calls' must be followed by tool messages responding to each 'tool_call_id'. The following "
+    "tool_call_ids did not have response messages: a.1\", 'type': 'invalid_request_error'}}"
 )
 
 
@@ -182,3 +182,24 @@ def test_a_trace_with_no_content_is_not_called_healthy():
     off = spans.model(1, [], content_switch="Set SHOW=1.")
     (finding,) = checked_trace([off, spans.tool(2, "a")])["findings"]
     assert (finding["code"], finding["message"][-11:]) == ("check-incomplete", "Set SHOW=1.")
+
+
+@pytest.mark.parametrize(
+    ("second", "third", "severity"),
+    [
+        pytest.param("z", "z", "error", id="in-every-request"),
+        pytest.param("a", "z", "error", id="in-the-last"),
+        pytest.param("z", "a", "warning", id="in-an-earlier-one"),
+    ],
+)
+def test_an_orphan_is_found_in_any_request_of_a_trace(second, third, severity):
+    later = spans.calls("call_bbbbbbbbbbbb", arguments="{}")
+    trace = [
+        FIRST,
+        spans.model(2, [PROMPT, spans.calls("a"), spans.result(second)], later),
+        spans.model(
+            3, [PROMPT, spans.calls("a"), spans.result(third), later, spans.result("call_bbbbbbbbbbbb")]
+        ),
+    ]
+    orphans = [each for each in checked_trace(trace)["findings"] if each["code"] == "result-without-call"]
+    assert [(each["severity"], each["pointer"]) for each in orphans] == [(severity, "/result-z")]

@@ -44,6 +44,8 @@ class Conversation:
     setup: Setup = field(default_factory=Setup)
     context: Context = field(default_factory=Context)
     last_sent: Sequence[DumpedMessage] = ()  # These have the places of what the context altered or inserted.
+    # The results that any of its requests sent without their calls, by their ids.
+    orphans: dict[str, PastedValue] = field(default_factory=dict)
     attempts: list[Attempt] = field(default_factory=list)
     tool_runs: list[tuple[str, ToolRun]] = field(default_factory=list)  # Each with the id of its call.
     sub_agents: list["SubAgent"] = field(default_factory=list)

@@ -95,5 +95,5 @@ def _with_error(document: Document, error: Document) -> Document:
 
 def _written_again(document: Document, draft: Draft) -> Document:
     written = document_of(draft)
-    others = [note for note in document.notes if note not in written.notes]
-    return replace(written, notes=(*written.notes, *others))
+    notes = tuple(dict.fromkeys([*written.notes, *document.notes]))
+    return replace(document, body=written.body, built=written.built, notes=notes)

@@ -8,12 +8,14 @@ adds the tools' runs, and hangs what happened below them under their calls.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from playground.core.text import join_words, shorten
+from playground.core.text import join_words
 from playground.importers.document import Document
 from playground.importers.dumps.building.conversation import Draft, SubAgent
 from playground.importers.dumps.building.documents import document_of
-from playground.importers.dumps.building.tool_runs import seconds_of
-from playground.importers.traces.values import AgentRun, ToolRun, TraceSpan
+from playground.importers.dumps.building.tool_runs import first_line_of, seconds_of
+from playground.importers.dumps.values import ToolRun
+from playground.importers.traces.values import AgentRun, TraceSpan
+from playground.matching import turns
 
 from . import gaps
 from .requests import TracedRequest
@@ -23,7 +25,6 @@ from .threads import Family
 from .tool_spans import attach_tool_spans
 
 _MAX_NAMES_SHOWN = 5
-_MAX_EXCEPTION_LENGTH = 300
 
 
 def build(spans: Iterable[TraceSpan]) -> list[Document]:
@@ -68,7 +69,8 @@ def _sort_requests(tree: SpanTree) -> dict[Scope, Sorter]:
 def link_keys(spans: Iterable[TraceSpan]) -> set[str]:
     """Return digests of which a trace shares one with any trace whose conversation it continues."""
     calls = SpanTree(spans).model_spans()
-    return {key for span, call in calls for key in TracedRequest.of(span, call, None).link_keys}
+    keys = {key for span, call in calls for key in TracedRequest.of(span, call, None).link_keys}
+    return set(map(turns.digest, keys))
 
 
 def _first_trace_of_each_session(families: Sequence[Family]) -> dict[str, str]:
@@ -130,7 +132,9 @@ def _notes_on_agents(spans: Sequence[TraceSpan]) -> list[str]:
     for span in spans:
         if isinstance(span.activity, AgentRun) and span.activity.exception:
             name = span.activity.name or span.name
-            notes.append(f"The run of {name} ended with an exception: {_first_line(span.activity.exception)}")
+            notes.append(
+                f"The run of {name} ended with an exception: {first_line_of(span.activity.exception)}"
+            )
     return notes
 
 
@@ -142,9 +146,5 @@ def _notes_on_strays(strays: Sequence[TraceSpan]) -> list[str]:
     if len(names) > _MAX_NAMES_SHOWN:
         names[_MAX_NAMES_SHOWN:] = ["others"]
     notes = [f"No model's span holds the call for a run of {join_words(names)}, so that is not shown."]
-    notes += [f"{run.name} raised {_first_line(run.exception)}" for run in runs if run.exception]
+    notes += [f"{run.name} raised {first_line_of(run.exception)}" for run in runs if run.exception]
     return notes
-
-
-def _first_line(exception: str) -> str:
-    return shorten(exception.strip().partition("\n")[0], _MAX_EXCEPTION_LENGTH)

@@ -26,6 +26,8 @@ class Predecessor:
 
 def by_history(request: TracedRequest, threads: Sequence[Thread]) -> Predecessor | None:
     """Of the threads that fit equally, the trace tells which is the request's own."""
+    if all(form.is_prompt for form in request.forms):
+        threads = [each for each in threads if each.reply is None]  # It can only be a second try.
     candidates = [thread.as_candidate(request) for thread in threads]
     best = evidence.best_fitting(candidates)
     if not best:

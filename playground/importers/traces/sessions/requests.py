@@ -71,18 +71,23 @@ class TracedRequest:
         return Opening.of(self.request.messages, self.request.settings.system, self.tool_names)
 
     @cached_property
+    def history_keys(self) -> set[str]:
+        """If it goes on from an earlier request, one of these is among that one's `link_keys`."""
+        model_turns = [index for index, form in enumerate(self.forms) if form.is_by_model]
+        # The earlier request ended before the model's last turn, or else this one is its second try.
+        ends = [self.forms[index - 1] for index in (*model_turns[-1:], len(self.forms)) if index]
+        keys = {form.key for form in ends} | {self.forms[index].key for index in model_turns}
+        ids = [wire_id for each in self.sent for wire_id in turns.wire_ids(each.message)]
+        return keys | {f"id {each}" for each in (*ids, *self.references.values())}
+
+    @cached_property
     def link_keys(self) -> set[str]:
-        """A request that goes on from another shares one of these with it."""
-        keys = {form.key for form in self.forms if form.is_by_model}
-        messages = list(self.request.messages)
+        keys = set(self.history_keys)
+        ids = [self.facts.id] if self.facts.id else []
         if self.answer:
             keys.add(turns.turn_key(self.answer.message))
-            messages.append(self.answer.message)
-        keys.update(turns.digest(wire_id) for message in messages for wire_id in turns.wire_ids(message))
-        keys.update(turns.digest(each) for each in (self.facts.id, *self.references.values()) if each)
-        # A second try shares only its prompt with the first.
-        keys.update(form.key for form in self.forms[-1:])
-        return keys
+            ids += turns.wire_ids(self.answer.message)
+        return keys | {f"id {each}" for each in ids}
 
     @cached_property
     def references(self) -> dict[str, str]:

@@ -52,7 +52,7 @@ class Sorter:
 
     def _sharing_keys(self, request: TracedRequest) -> list[Thread]:
         """A key that few threads have, such as a call's id, says the most."""
-        sharing = [self._by_key[key] for key in sorted(request.link_keys) if key in self._by_key]
+        sharing = [self._by_key[key] for key in sorted(request.history_keys) if key in self._by_key]
         found: dict[Thread, None] = {}
         for threads in sorted(sharing, key=len):
             found |= dict.fromkeys(islice(reversed(threads), _MAX_CANDIDATES - len(found)))

@@ -6,13 +6,14 @@ from functools import cached_property
 
 from playground.importers.dumps.building.conversation import Attempt, Conversation
 from playground.importers.dumps.values import DumpedMessage
+from playground.importers.text.values import PastedValue
 from playground.matching import alignment, echoes, updates
 from playground.matching.evidence import Candidate
 from playground.matching.forms import Form
 from playground.matching.past import Past
 from playground.matching.sub_agents.texts import Caller, instructions_in, prompts_in
 from playground.matching.updates import Update
-from playground.transcript.messages import Call, Message
+from playground.transcript.messages import Call, Message, Result
 from playground.transcript.sub_agents import Evidence
 from playground.transcript.turns import waiting_calls
 
@@ -148,6 +149,7 @@ class Thread:
         conversation.setup = setup
         if not request.is_partial:
             conversation.last_sent = request.sent
+            conversation.orphans |= _orphans(request.sent)
         conversation.has_content |= request.has_content
         self.last = request
         self.trace_ids.add(request.span.trace_id)
@@ -156,6 +158,15 @@ class Thread:
         self.conversation.messages += messages
         self._forms += [Form(each.message) for each in messages]
         self.__dict__.pop("past", None)
+
+
+def _orphans(sent: Sequence[DumpedMessage]) -> dict[str, PastedValue]:
+    return {
+        part.wire_id: each.place_of(index)
+        for each in sent
+        for index, part in enumerate(each.message.parts)
+        if isinstance(part, Result) and part.call_id is None and part.wire_id
+    }
 
 
 def with_places(added: Sequence[Message], sent: Sequence[DumpedMessage]) -> list[DumpedMessage]:
