@@ -24,6 +24,13 @@ def _read_record(pasted: PastedValue, _: ReadNested) -> list[Item]:
     return []
 
 
+def _read_texts(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
+    """Read [span.to_json() for span in spans]."""
+    if not all('"span_id": "0x' in as_string(element) for element in pasted.value):
+        return []
+    return [item for element in pasted.elements() for item in read_nested(element)]
+
+
 def _read_python_span(span: PastedValue) -> RawSpan:
     fields = span.value
     return RawSpan(
@@ -84,4 +91,9 @@ def _id(value: Json) -> str:
     return as_string(value).lower().removeprefix("0x")
 
 
-CONSOLE = Format("OpenTelemetry's console exporter", read_object=_read_record, takes_printed_objects=True)
+CONSOLE = Format(
+    "OpenTelemetry's console exporter",
+    read_object=_read_record,
+    read_list=_read_texts,
+    takes_printed_objects=True,
+)

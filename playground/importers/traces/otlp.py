@@ -71,6 +71,11 @@ def write_ids_in_hex(node: Json) -> None:
 
 
 def _read_request(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    fields = pasted.value
+    if value_at(fields, "spanId") and value_at(
+        fields, "startTimeUnixNano"
+    ):  # It was copied out of a request.
+        return [_read_span(pasted, scope="")]
     return [*_spans(pasted), *_logged_events(pasted)]
 
 

@@ -32,7 +32,6 @@ from playground.importers.dumps.vercel.kinds import are_own_messages as are_verc
 from playground.importers.limits import MAX_ENCODINGS, check_tools
 from playground.importers.text.values import PastedValue, parse_plain_json
 from playground.transcript.messages import Call, Message, Part, Result, Role, Text, Unknown
-from playground.transcript.requests import Settings
 
 from .values import ModelCall
 
@@ -80,14 +79,7 @@ def read_input(pasted: PastedValue) -> ModelCall | None:
         return None
     history = parsed(pasted.child(key))
     dialect = _dialect_of(pasted.value | {key: history.value})
-    is_partial = continues_stored_history(pasted.value)
-    return replace(
-        read_setup(pasted, dialect), sent=read_history(history, dialect), is_sent_partial=is_partial
-    )
-
-
-def continues_stored_history(request: JsonObject) -> bool:
-    return any(request.get(key) for key in _STORED_HISTORY_KEYS)
+    return replace(read_setup(pasted, dialect), sent=read_history(history, dialect))
 
 
 def read_setup(pasted: PastedValue, dialect: Dialect | None = None) -> ModelCall:
@@ -98,8 +90,9 @@ def read_setup(pasted: PastedValue, dialect: Dialect | None = None) -> ModelCall
     tools = tuple(tool for each in lists for tool in read_tools(each))
     # A tracer mixes fields of its own with the request's, so only the settings that Toolstep knows are kept.
     stated = {key: value for key, value in without(fields, *_PROMPT_KEYS).items() if value is not None}
-    settings: Settings = replace(dialect.read_request(stated).settings, extra={}, origin=None, stream=None)
-    return ModelCall(tools=tools or None, settings=settings)
+    references = {key: stated[key] for key in _STORED_HISTORY_KEYS if stated.get(key)}
+    settings = replace(dialect.read_request(stated).settings, extra=references, origin=None, stream=None)
+    return ModelCall(tools=tools or None, settings=settings, is_sent_partial=bool(references))
 
 
 def read_tools(pasted: PastedValue) -> tuple[DumpedTool, ...]:

@@ -54,6 +54,11 @@ class RawSpan:
     status_message: str = ""
     dropped_attributes: int | None = None  # The console exporters do not print this.
 
+    @property
+    def name_place(self) -> PastedValue:
+        """A finding about the whole span points here, since its opening brace would tell nothing."""
+        return self.place.get("name") or self.place
+
     def first(self, *keys: str) -> PastedValue | None:
         """Return the first of these attributes that the span has."""
         return next((self.attributes[key] for key in keys if key in self.attributes), None)

@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from playground.importers.traces.raw_spans import LoggedEvent, RawSpan
-from playground.importers.traces.values import TraceSpan
+from playground.importers.traces.values import ModelCall, TraceSpan
 
 from . import ai_sdk, genai, langfuse, openinference
+from .messages import without_calls_at_cut
 from .reading import SpanReading
 
 # GenAI comes last, since the others' spans often have a few of its attributes as well.
@@ -34,14 +35,17 @@ def interpret(span: RawSpan) -> TraceSpan:
         span_id=span.span_id,
         parent_id=span.parent_id,
         name=span.name,
-        place=span.place,
+        place=span.name_place,
         label="an OpenTelemetry trace",
         started=span.started,
         ended=span.ended,
     )
     for convention in _CONVENTIONS:
         reading = SpanReading(span)
-        if activity := convention.read(reading):
+        activity = convention.read(reading)
+        if isinstance(activity, ModelCall) and activity.is_sent_partial:
+            activity = replace(activity, sent=without_calls_at_cut(activity.sent))
+        if activity:
             return replace(
                 plain,
                 label=convention.label,

@@ -88,7 +88,7 @@ def read_settings(span: RawSpan) -> Settings:
 
 def tool_run(span: RawSpan, name: str, wire_id: str, arguments: str | None, output: str | None) -> ToolRun:
     return ToolRun(
-        place=span.place,
+        place=span.name_place,
         name=name,
         wire_id=wire_id or None,
         arguments=arguments,

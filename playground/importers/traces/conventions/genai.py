@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from playground.dialects.json_access import as_object, as_string, field_text
-from playground.importers.dumps.values import DumpedTool, ToolRun
-from playground.importers.text.values import gather
+from playground.core.jsontext import Json
+from playground.dialects.json_access import as_object, as_string, field_text, objects_in
+from playground.importers.dumps.values import DumpedMessage, DumpedTool, ToolRun
+from playground.importers.text.values import PastedValue, gather
 from playground.importers.traces.raw_spans import RawSpan
 from playground.importers.traces.values import AgentRun, ModelCall
 from playground.transcript.messages import Text
@@ -62,7 +63,7 @@ def _read_agent_run(reading: SpanReading) -> AgentRun:
     messages = reading.structure("pydantic_ai.all_messages") if span.has_failed else None
     if not messages:
         return run
-    history = read_history(reading.elements(messages)[0])
+    history = _read_seen(reading, reading.elements(messages)[0])
     if not has_content(history):
         reading.content_switch = genai_switches.content_switch(span)
         return run
@@ -78,8 +79,9 @@ def _read_model_call(reading: SpanReading) -> ModelCall:
     call = _read_messages(reading) if is_current else genai_older.read_messages(reading)
     settings = replace(facts.read_settings(span), system=_read_instructions(reading))
     call = replace(call, tools=_read_tools(reading), settings=settings)
-    if span.first("gen_ai.request.previous_response.id"):
-        call = replace(call, is_sent_partial=True)
+    if earlier_reply := span.text("gen_ai.request.previous_response.id"):
+        settings = replace(settings, extra={"previous_response_id": earlier_reply})
+        call = replace(call, settings=settings, is_sent_partial=True)
     if has_content(call.sent):
         return call
     if call.sent and not call.is_sent_partial:
@@ -102,11 +104,25 @@ def _read_messages(reading: SpanReading) -> ModelCall:
     pieces = [read_message(each, "assistant") for each in choices]
     stop_reason = as_string(as_object(choices[-1].value).get("finish_reason")) if choices else ""
     return ModelCall(
-        sent=read_history(sent),
+        sent=_read_seen(reading, sent),
         answer=as_one_message(pieces) if pieces else None,
         facts=facts.read_facts(span, stop_reason),
         is_sent_partial=not is_whole,
     )
+
+
+def _read_seen(reading: SpanReading, messages: list[PastedValue]) -> tuple[DumpedMessage, ...]:
+    seen = [each for each in messages if not _was_unseen(each.value)]
+    if len(seen) < len(messages):
+        reading.notes.append("Messages were left out where the trace says that the model did not see them.")
+    return read_history(seen)
+
+
+def _was_unseen(message: Json) -> bool:
+    """pydantic-ai also traces system prompts that have lapsed, and changes of its own state."""
+    parts = objects_in(as_object(message).get("parts"))
+    marks = [part.get("visible") is False or as_string(part.get("kind")).endswith("-delta") for part in parts]
+    return bool(marks) and all(marks)
 
 
 def _read_instructions(reading: SpanReading) -> str:

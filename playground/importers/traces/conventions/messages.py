@@ -3,12 +3,14 @@
 The older conventions leave the content's shape to each library, so a part has several spellings.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Literal
 
 from playground.core.jsontext import Json, JsonObject
 from playground.dialects.json_access import as_list, as_object, as_string, field_text, string_or_none
+from playground.importers.dumps.located import LocatedPart, dumped_message, first_of, listed
+from playground.importers.dumps.server_steps import ServerSteps
 from playground.importers.dumps.values import DumpedMessage
 from playground.importers.text.values import PastedValue
 from playground.transcript.messages import (
@@ -44,11 +46,10 @@ def read_message(pasted: PastedValue, default_role: Role = "user") -> DumpedMess
         return DumpedMessage(Message(default_role, (read_part(pasted.value),)), pasted)
     stated_role = as_string(pasted.value.get("role")).lower()
     role = _ROLES.get(stated_role, "user") if stated_role else default_role
-    placed = list(_placed_parts(pasted, role))
-    parts = tuple(part for part, _ in placed)
-    if role == "user" and any(isinstance(part, Result) for part in parts):
+    parts = _read_parts(pasted, role)
+    if role == "user" and any(isinstance(each.part, Result) for each in parts):
         role = "tool"
-    return DumpedMessage(Message(role, parts), pasted, tuple(place for _, place in placed))
+    return dumped_message(role, parts, pasted)
 
 
 def join_turns(messages: Iterable[DumpedMessage]) -> tuple[DumpedMessage, ...]:
@@ -68,6 +69,21 @@ def as_one_message(pieces: list[DumpedMessage]) -> DumpedMessage:
     first = pieces[0]
     part_places = places if len(places) == len(parts) else ()
     return replace(first, message=replace(first.message, parts=parts), part_places=part_places)
+
+
+def without_calls_at_cut(messages: tuple[DumpedMessage, ...]) -> tuple[DumpedMessage, ...]:
+    """The last calls of a history that was cut may have lost their results, which is no fault."""
+    last = next((each for each in reversed(messages) if each.message.role != "tool"), None)
+    if last is None or not last.message.calls:
+        return messages
+    answered = {result.wire_id for each in messages for result in each.message.results}
+    kept = [
+        LocatedPart(part, last.place_of(index))
+        for index, part in enumerate(last.message.parts)
+        if not isinstance(part, Call) or part.wire_id in answered
+    ]
+    shortened = dumped_message(last.message.role, kept, last.place)
+    return tuple(shortened if each is last else each for each in messages if kept or each is not last)
 
 
 def has_content(messages: Iterable[DumpedMessage]) -> bool:
@@ -96,20 +112,35 @@ def _holds_something(part: Part) -> bool:
             return isinstance(part.value, dict) and len(part.value) > 1
 
 
-def _placed_parts(message: PastedValue, role: Role) -> Iterator[tuple[Part, PastedValue]]:
-    fields = message.value
-    key = "parts" if "parts" in fields else "content"
-    content = fields.get(key)
-    if role == "tool" and key == "content" and not any(map(_is_result, as_list(content))):
-        id_key = "tool_call_id" if "tool_call_id" in fields else "id"
-        yield _result(fields), message.child(id_key) if id_key in fields else message
-    elif isinstance(content, list):
-        yield from ((read_part(each.value), each) for each in message.child(key).elements())
-    elif content not in (None, ""):
-        yield Text(field_text(content)), message.child(key)
-    if isinstance(fields.get("tool_calls"), list):
-        calls = message.child("tool_calls").elements()
-        yield from ((_call(as_object(each.value)), each) for each in calls)
+def _read_parts(message: PastedValue, role: Role) -> list[LocatedPart]:
+    content = first_of(message, "parts", "content")
+    if role == "tool" and "parts" not in message.value:
+        blocks = as_list(message.value.get("content"))
+        if not any(map(_is_result, blocks)):  # The message itself is the result.
+            place = first_of(message, "tool_call_id", "id") or message
+            return [LocatedPart(_result(message.value), place)]
+    parts = []
+    if content and isinstance(content.value, list):
+        parts = _read_list(content.elements())
+    elif content and content.value not in (None, ""):
+        parts = [LocatedPart(Text(field_text(content.value)), content)]
+    return parts + [LocatedPart(_call(as_object(each.value)), each) for each in listed(message, "tool_calls")]
+
+
+def _read_list(entries: list[PastedValue]) -> list[LocatedPart]:
+    parts: list[LocatedPart] = []
+    server_steps = ServerSteps(parts)
+    for entry in entries:
+        part = read_part(entry.value)
+        # pydantic-ai marks a tool that the provider ran as built in.
+        is_servers = _part_type(entry.value).startswith("server_") or as_object(entry.value).get("builtin")
+        if is_servers and isinstance(part, Call):
+            server_steps.add_call(part, entry)
+        elif is_servers and isinstance(part, Result):
+            server_steps.add_result(part, entry)
+        else:
+            parts.append(LocatedPart(part, entry))
+    return parts
 
 
 def _part_type(value: Json) -> str:
@@ -142,17 +173,13 @@ def _reasoning(fields: JsonObject) -> Part:
 def _call(fields: JsonObject) -> Part:
     function = as_object(fields.get("function")) or fields
     name = as_string(function.get("name"))
-    arguments = field_text(_first(function, "arguments", "input"))
-    if fields.get("builtin"):
-        return ServerStep(name, arguments)
+    arguments = field_text(_first(function, "arguments", "input", "server_tool_call"))
     return Call("", name, arguments, wire_id=string_or_none(fields.get("id")) or None)
 
 
 def _result(fields: JsonObject) -> Part:
     name = as_string(fields.get("name"))
-    output = _first(fields, "response", "result", "content")
-    if fields.get("builtin"):
-        return ServerStep(name, output=field_text(output))
+    output = _first(fields, "response", "result", "content", "server_tool_call_response")
     blocks = [read_part(block) for block in as_list(output) if _part_type(block) in _CONTENT_READERS]
     if blocks and len(blocks) == len(output):
         output = "".join(block.text for block in blocks if isinstance(block, Text))
@@ -166,15 +193,6 @@ def _result(fields: JsonObject) -> Part:
         name=name,
         attachments=tuple(block for block in blocks if isinstance(block, Attachment)),
     )
-
-
-def _server_call(fields: JsonObject) -> Part:
-    return ServerStep(as_string(fields.get("name")), field_text(fields.get("server_tool_call")))
-
-
-def _server_result(fields: JsonObject) -> Part:
-    response = fields.get("server_tool_call_response")
-    return ServerStep(_part_type(response) or "result", output=field_text(response))
 
 
 def _attachment(fields: JsonObject) -> Part:
@@ -205,6 +223,6 @@ _PART_READERS = _CONTENT_READERS | {
     "tool_use": _call,
     "tool_call_response": _result,
     "tool_result": _result,
-    "server_tool_call": _server_call,
-    "server_tool_call_response": _server_result,
+    "server_tool_call": _call,
+    "server_tool_call_response": _result,
 }

@@ -9,8 +9,8 @@ from dataclasses import replace
 from playground.core import jsontext
 from playground.dialects.json_access import as_object, field_text
 from playground.importers.dumps.values import DumpedMessage, DumpedTool, ToolRun
-from playground.importers.text.values import PastedValue
 from playground.importers.traces import payloads, records
+from playground.importers.traces.raw_spans import RawSpan
 from playground.importers.traces.values import AgentRun, ModelCall
 from playground.transcript.messages import Unknown
 from playground.transcript.requests import Usage
@@ -106,18 +106,20 @@ def _read_request(reading: SpanReading) -> ModelCall:
     value = reading.structure("input.value")
     request = (payloads.read_input(value) if value else None) or ModelCall()
     parameters = reading.structure("llm.invocation_parameters")
-    setup = payloads.read_setup(parameters) if parameters else ModelCall()
-    settings = request.settings if request.settings.model else setup.settings
-    call = replace(request, tools=request.tools or setup.tools or _read_tools(reading), settings=settings)
+    stated = payloads.read_setup(parameters) if parameters else ModelCall()
+    setup = request if request.settings.model else stated
+    call = replace(setup, sent=request.sent, tools=request.tools or stated.tools or _read_tools(reading))
     if _is_understood(request.sent):
-        return _with_instructions(reading, call)
-    sent = read_flattened(reading, "llm.input_messages", _LAYOUT, "user")
-    if not sent.messages and request.sent:
-        return call
+        return _with_instructions(reading.span, call)
+    flattened = read_flattened(reading, "llm.input_messages", _LAYOUT, "user")
+    if not flattened.messages:
+        return replace(call, is_sent_partial=call.is_sent_partial or not call.sent)
     _note_hidden_parts(reading, "llm.input_messages.")
-    is_partial = sent.is_partial or not sent.messages or _continues_stored_history(parameters)
     return replace(
-        call, sent=sent.messages, settings=replace(settings, system=""), is_sent_partial=is_partial
+        call,
+        sent=flattened.messages,
+        settings=replace(call.settings, system=""),  # It is the first of the flattened messages.
+        is_sent_partial=call.is_sent_partial or flattened.is_partial,
     )
 
 
@@ -127,17 +129,8 @@ def _is_understood(messages: tuple[DumpedMessage, ...]) -> bool:
     return bool(parts) and not any(isinstance(part, Unknown) for part in parts)
 
 
-def _continues_stored_history(parameters: PastedValue | None) -> bool:
-    return bool(parameters and payloads.continues_stored_history(as_object(parameters.value)))
-
-
-def _with_instructions(reading: SpanReading, call: ModelCall) -> ModelCall:
+def _with_instructions(span: RawSpan, call: ModelCall) -> ModelCall:
     """The Agents SDK has only the request's items in input.value, so its instructions stand elsewhere."""
-    span = reading.span
-    is_partial = call.is_sent_partial or _continues_stored_history(
-        reading.structure("llm.invocation_parameters")
-    )
-    call = replace(call, is_sent_partial=is_partial)
     if call.settings.system or call.sent[0].message.role == "system":
         return call
     if span.text("llm.input_messages.0.message.role") != "system":
@@ -175,7 +168,9 @@ def _with_answer(reading: SpanReading, call: ModelCall) -> ModelCall:
         return replace(call, answer=answer.message, facts=known)
     pieces = read_flattened(reading, "llm.output_messages", _LAYOUT, "assistant").messages
     _note_hidden_parts(reading, "llm.output_messages.")
-    return replace(call, answer=as_one_message(list(pieces)) if pieces else answer and answer.message)
+    if pieces:
+        return replace(call, answer=as_one_message(list(pieces)))
+    return replace(call, answer=answer.message if answer else None)
 
 
 def _note_hidden_parts(reading: SpanReading, prefix: str) -> None:
