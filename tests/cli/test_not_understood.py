@@ -32,11 +32,19 @@ def unread_pointers(output):
     [["check"], ["convert", "--to", "anthropic"], ["convert", "--to", "chat-completions", "--fix"]],
     ids=["check", "convert", "fix"],
 )
-def test_a_framework_dump_is_refused_by_name(toolstep, command):
-    output = toolstep(*command, "a", a=DUMP)
+def test_a_frameworks_objects_in_a_providers_request_are_refused_by_name(toolstep, command):
+    output = toolstep(*command, "a", a=DUMP | {"tool_choice": "auto"})
     assert (output.status, output.out) == (2, "")
     assert "2 of 3 messages" in output.err and "the Vercel AI SDK" in output.err
     assert "line " in output.err
+
+
+def test_a_fix_leaves_a_healthy_dump_whole(toolstep):
+    output = toolstep("convert", "a", "--to", "chat-completions", "--fix", a=DUMP)
+    _, call, result = output.json["messages"]
+    assert output.status == 0
+    assert call["tool_calls"][0]["function"] == {"name": "track", "arguments": '{"id":7}'}
+    assert result == {"role": "tool", "tool_call_id": "a", "content": "Leeds"}
 
 
 def test_messages_of_no_known_framework_are_refused_too(toolstep):
@@ -79,6 +87,7 @@ def test_a_conversion_that_loses_an_unknown_part_fails_and_names_it(toolstep):
 def test_a_fix_leaves_what_it_does_not_understand_and_says_so(toolstep):
     body = request(QUESTION, FRAMEWORK_CALL, FRAMEWORK_RESULT, ANSWER, QUESTION, ANSWER, WITH_NEW_PART)
     body["model"] = "our-own"
+    body["max_tokens"] = 100  # With a provider's own field it is a request, and no dump.
     output = toolstep("convert", "a", "--to", "chat-completions", "--fix", a=body)
     assert (output.status, output.json) == (0, body)
     assert output.err.count("[not-understood]") == 3

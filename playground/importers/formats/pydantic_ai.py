@@ -5,14 +5,16 @@ The reader is loaded on first use.
 
 from dataclasses import replace
 
-from playground.importers.dumps.located import listed
+from playground.importers.dumps.located import first_of, listed
 from playground.importers.dumps.pydantic_ai.kinds import message_kind
 from playground.importers.dumps.sent import has_wire_fields
+from playground.importers.dumps.values import Dump
 from playground.importers.text.values import PastedValue
 
 from .base import Format, Item, ReadNested
 
 _LIST_KEYS = ("messages", "message_history", "all_messages", "new_messages", "history")
+_NODE_KEYS = ("request", "model_response")  # The nodes that agent.iter() yields hold one message each.
 
 
 def _read_entries(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
@@ -30,12 +32,31 @@ def _read_list(pasted: PastedValue, _: ReadNested) -> list[Item]:
 
 
 def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    if message_kind(pasted):
-        return _read_entries([pasted], pasted)
+    message = first_of(pasted, *_NODE_KEYS) or pasted
+    if message_kind(message):
+        return _read_entries([message], message)
     key = next((key for key in _LIST_KEYS if key in pasted.value), "")
     return _read_entries(listed(pasted, key), pasted) if key and not has_wire_fields(pasted.value) else []
 
 
+def _join(items: list[Item]) -> list[Item]:
+    lone = {
+        index: item.pasted
+        for index, item in enumerate(items)
+        if isinstance(item, Dump) and item.pasted and message_kind(item.pasted)
+    }
+    if len(lone) < 2:
+        return items
+    from playground.importers.dumps.pydantic_ai.messages import read_one_by_one
+
+    dumps = dict(zip(lone, read_one_by_one(list(lone.values())), strict=True))
+    return [dumps.get(index, item) for index, item in enumerate(items)]
+
+
 MESSAGES = Format(
-    "pydantic-ai's messages", read_object=_read_object, read_list=_read_list, takes_printed_objects=True
+    "pydantic-ai's messages",
+    read_object=_read_object,
+    read_list=_read_list,
+    takes_printed_objects=True,
+    join=_join,
 )

@@ -35,12 +35,23 @@ def read_dump(entries: list[PastedValue]) -> Dump:
     return history.as_dump()
 
 
+def read_one_by_one(entries: list[PastedValue]) -> list[Dump]:
+    """Return a dump for each message. How one is read depends on the message before it."""
+    dumps = []
+    history = _History()
+    for entry in entries:
+        history = _History(history.requested_at, has_error_flag=history.has_error_flag)
+        history.add(entry)
+        dumps.append(history.as_dump())
+    return dumps
+
+
 class _History:
-    def __init__(self) -> None:
+    def __init__(self, requested_at: datetime | None = None, *, has_error_flag: bool = False) -> None:
         self.messages: list[DumpedMessage] = []
         self.instructions: list[PastedValue] = []
-        self.requested_at: datetime | None = None
-        self.has_error_flag = False  # Whether the provider of the last response marks failed results.
+        self.requested_at = requested_at
+        self.has_error_flag = has_error_flag  # Whether the last response's provider marks failed results.
 
     def add(self, entry: PastedValue) -> None:
         entry.paste.count_work(len(listed(entry, "parts")) + 1)

@@ -2,11 +2,18 @@
 
 import base64
 import json
+import os
 import pprint
 from datetime import date
+from unittest import mock
 
+from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace.export import SimpleSpanProcessor
+from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 from pydantic import BaseModel
 from pydantic_ai import Agent, BinaryContent, ModelRetry
+from pydantic_ai.capabilities import Instrumentation
+from pydantic_ai.models.instrumented import InstrumentationSettings
 from pydantic_ai_loop import model_for
 from pydantic_core import to_jsonable_python
 
@@ -29,6 +36,10 @@ class Answer(BaseModel):
 
 
 async def dumps(api, image, structured=False):
+    spans = InMemorySpanExporter()
+    with mock.patch.dict(os.environ, {"OTEL_SDK_DISABLED": "false"}):
+        tracing = TracerProvider()
+    tracing.add_span_processor(SimpleSpanProcessor(spans))
     agent = Agent(
         model_for(api),
         instructions="Be brief.",
@@ -36,6 +47,7 @@ async def dumps(api, image, structured=False):
         output_type=Answer if structured else str,
         retries=3,
         model_settings={"max_tokens": 1024},
+        capabilities=[Instrumentation(InstrumentationSettings(tracer_provider=tracing))],
     )
     picture = BinaryContent(base64.b64decode(image), media_type="image/png")
     result = await agent.run(["What is the weather here?", picture])
@@ -48,4 +60,5 @@ async def dumps(api, image, structured=False):
         "repr": repr(messages),
         "pprint": pprint.pformat(messages),
         "one by one": "\n".join(map(repr, messages)),
+        "trace": "\n".join(span.to_json() for span in spans.get_finished_spans()),
     }

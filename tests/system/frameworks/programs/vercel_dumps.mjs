@@ -1,12 +1,15 @@
 // One run on the Vercel AI SDK, printed in each of the ways in which people print one.
 import { inspect } from "node:util";
+import { JsonTraceSerializer } from "@opentelemetry/otlp-transformer";
+import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-node";
 import { convertToModelMessages, generateText, stepCountIs, streamText, tool } from "ai";
 import { z } from "zod";
+import "./otel_traces.mjs"; // It lets a span know its parent.
 import { modelFor } from "./vercel_loop.mjs";
 
 const get_weather = tool({
   description: "Gets the weather in a city.",
-  inputSchema: z.object({ city: z.string() }),
+  inputSchema: z.object({ city: z.string().describe("The name of the city.") }),
   execute: async ({ city }) => {
     if (city === "Atlantis") throw new Error("There's no such city.");
     return { city, hours: [{ at: 9, sky: "clear" }] };
@@ -16,14 +19,17 @@ const get_weather = tool({
 const json = (value) => JSON.stringify(value, null, 2);
 const whole = (value) => inspect(value, { depth: null, colors: true });
 
-export function settings(api) {
+function settings(api) {
   return { model: modelFor(api), system: "Be brief.", tools: { get_weather }, stopWhen: stepCountIs(6) };
 }
 
 export async function dumps({ api, image }) {
   const picture = { type: "image", image: new Uint8Array(Buffer.from(image, "base64")) };
   const question = { role: "user", content: [{ type: "text", text: "What is the weather here?" }, picture] };
-  const result = await generateText({ ...settings(api), messages: [question] });
+  const spans = new InMemorySpanExporter();
+  const tracer = new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(spans)] }).getTracer("ai");
+  const experimental_telemetry = { isEnabled: true, tracer };
+  const result = await generateText({ ...settings(api), messages: [question], experimental_telemetry });
   const messages = [question, ...result.response.messages];
   return {
     "model messages": json(messages),
@@ -36,6 +42,7 @@ export async function dumps({ api, image }) {
     "steps in Node": whole(result.steps),
     "cut at the arguments": inspect(messages, { depth: 3 }),
     "cut at the parts": inspect(messages),
+    trace: Buffer.from(JsonTraceSerializer.serializeRequest(spans.getFinishedSpans())).toString(),
   };
 }
 
