@@ -1,6 +1,7 @@
 """Decides whether a framework's objects are a dump, or went to a provider as they are, which is a fault."""
 
 import re
+from dataclasses import replace
 
 from playground import presets
 from playground.core.jsontext import Json, JsonObject
@@ -12,9 +13,13 @@ from playground.importers.formats.base import Item, RequestUrl
 
 from .values import Dump
 
-_WIRE_KEYS = ("tool_choice", "max_tokens", "max_completion_tokens", "parallel_tool_calls", "stream_options")
+_WIRE_KEYS = ("tool_choice", "max_tokens", "max_completion_tokens", "parallel_tool_calls", "stream")
 # Only a server that got the framework's own objects could quote one of these words.
 _QUOTES_FRAMEWORK = r"""['"`](?:tool-call|tool-result|step-start|tool-invocation|part_kind)\\?['"`]"""
+_DOUBT = (
+    "No provider takes these messages as they are. If your program sent this body itself, that is the fault: "
+    "paste the URL or the refusal with it."
+)
 
 
 def has_wire_fields(value: JsonObject) -> bool:
@@ -48,7 +53,7 @@ def _fields_around(dump: Dump) -> JsonObject:
     return as_object(dump.pasted.value) if dump.pasted else {}
 
 
-def as_request(dump: Dump) -> Dump | Document:
+def _as_request(dump: Dump) -> Dump | Document:
     """One message alone, or a list that Node shortened, was never a request."""
     pasted = dump.pasted
     if pasted is None or pasted.is_shortened:
@@ -68,7 +73,12 @@ def with_sent_dumps_as_requests(items: list[Item], *, url: str = "", has_dialect
             return True
         return _is_shaped_like_request(dump) and (has_dialect or bool(refusals))
 
-    return [as_request(item) if isinstance(item, Dump) and was_sent(item) else item for item in items]
+    def decide(dump: Dump) -> Item:
+        if was_sent(dump):
+            return _as_request(dump)
+        return replace(dump, notes=(*dump.notes, _DOUBT)) if _is_shaped_like_request(dump) else dump
+
+    return [decide(item) if isinstance(item, Dump) else item for item in items]
 
 
 def _words_of_refusal(item: Item) -> str:

@@ -6,7 +6,7 @@ The readers are loaded on first use.
 from dataclasses import replace
 from typing import TypeGuard
 
-from playground.dialects.json_access import as_string, field_text, objects_in
+from playground.dialects.json_access import as_object, as_string, field_text, objects_in
 from playground.importers.dumps.located import first_of, listed
 from playground.importers.dumps.sent import has_wire_fields
 from playground.importers.dumps.values import Dump
@@ -28,7 +28,7 @@ def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
     if has_wire_fields(pasted.value):
         return []
     if "role" in pasted.value:
-        return _read_messages([pasted], pasted)
+        return _read_messages([pasted], pasted) if kinds.are_own_messages([pasted.value]) else []
     if (steps := pasted.get("steps")) and (items := _read_entries(steps, pasted)):
         return items
     if kinds.is_step(pasted.value):
@@ -42,7 +42,9 @@ def _read_entries(entries: PastedValue, whole: PastedValue) -> list[Item]:
         return []
     if all(map(kinds.is_step, entries.value)):
         return _read_steps(entries.elements())
-    return _read_messages(entries.elements(), whole) if kinds.are_own_messages(entries.value) else []
+    may_be_request = bool(as_string(as_object(whole.value).get("model")))
+    is_own = kinds.are_own_messages(entries.value, may_be_request=may_be_request)
+    return _read_messages(entries.elements(), whole) if is_own else []
 
 
 def _read_steps(steps: list[PastedValue]) -> list[Item]:
@@ -54,7 +56,7 @@ def _read_steps(steps: list[PastedValue]) -> list[Item]:
 
 
 def _read_messages(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
-    if not kinds.are_own_messages([each.value for each in entries]) or any(map(_has_lost_parts, entries)):
+    if any(map(_has_lost_parts, entries)):
         return []
     from playground.importers.dumps.vercel.messages import read_dump
 
@@ -75,7 +77,7 @@ def _has_lost_parts(entry: PastedValue) -> bool:
 
 def _read_settings(whole: PastedValue) -> Settings:
     """Read what stands beside the messages, in the arguments of generateText or in a request from useChat."""
-    fields = whole.value if isinstance(whole.value, dict) else {}
+    fields = as_object(whole.value)
     system = fields.get("system", fields.get("instructions"))
     system_messages = objects_in(system if isinstance(system, list) else [system])
     prompts = [field_text(each.get("content")) for each in system_messages]

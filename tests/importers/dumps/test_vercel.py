@@ -23,6 +23,7 @@ CALL = {"type": "tool-call", **IDS, "input": {"port": "Brest"}}
 RESULT = {"type": "tool-result", **IDS, "output": {"type": "text", "value": "14:05"}}
 HISTORY = [QUESTION, {"role": "assistant", "content": [CALL]}, {"role": "tool", "content": [RESULT]}]
 BODY = json.dumps({"model": "gpt-4o", "messages": HISTORY})
+IMAGE_QUESTION = {"role": "user", "content": [{"type": "image", "image": "https://a.test/b"}]}
 STEP_START = {"type": "step-start"}
 PNG = Attachment("image", "image/png", "iVBORw==")
 
@@ -211,6 +212,9 @@ def test_calls_that_node_cut_are_no_repeats_and_give_no_guessed_parameter(tmp_pa
     [
         pytest.param(f"curl https://api.openai.com/v1/chat/completions -d '{BODY}'", id="cURL"),
         pytest.param(f"POST https://api.openai.com/v1/chat/completions\n{BODY}", id="a URL"),
+        pytest.param(
+            json.dumps({"model": "m", "messages": [IMAGE_QUESTION]}), id="only an image of that shape"
+        ),
         pytest.param(f"{BODY}\n{refusal('Missing tool_call_id.')}", id="a refusal"),
         pytest.param(json.dumps(HISTORY) + "\n" + refusal("Invalid value: 'tool-call'."), id="quoted"),
     ],

@@ -51,7 +51,7 @@ LISTS = [(run, form) for run in PYDANTIC_AI_RUNS for form in PYDANTIC_AI_FORMS]
 LISTS += [(run, form) for run in VERCEL_RUNS for form in MODEL_MESSAGE_FORMS]
 RESULTS = [(run, form) for run in VERCEL_RUNS for form in RESULT_FORMS]
 DUMPS = [*LISTS, *RESULTS, *(("vercel UI", form) for form in UI_FORMS)]
-TRACES = [(run, "trace") for run in (*PYDANTIC_AI_RUNS, *VERCEL_RUNS)]
+TRACES = [(run, "trace") for run in ("pydantic-ai on anthropic", *VERCEL_RUNS)]
 
 
 class Run(NamedTuple):
@@ -82,6 +82,14 @@ def test_it_has_the_calls_and_results_of_the_recording(runs, run, form):
 
     assert [step.arguments["city"] for step in recorded if step.result] == ["Oslo", "Atlantis", "Tromsø"]
     assert steps_of(read_session(runs[run].printed[form])) == recorded
+
+
+def test_pydantic_ais_trace_has_a_failure_as_it_was_before_the_library_wrapped_it(runs):
+    run = runs["pydantic-ai on chat"]
+    oslo, atlantis, tromso = steps_of(read_session(run.printed["trace"]))
+
+    wrapped = atlantis._replace(result=f'{{"error":"{atlantis.result}"}}')
+    assert [oslo, wrapped, tromso] == steps_of(run.recording)
 
 
 @pytest.mark.parametrize(("run", "form"), DUMPS)

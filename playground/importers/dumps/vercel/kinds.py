@@ -15,15 +15,19 @@ def is_ui_message(message: Json) -> bool:
     return not fields.keys().isdisjoint(("parts", "toolInvocations", "experimental_attachments"))
 
 
-def are_own_messages(messages: list[Json]) -> bool:
+def are_own_messages(messages: list[Json], *, may_be_request: bool = False) -> bool:
     """A list of nothing but text is a provider's as well, and is read as that."""
-    objects = objects_in(messages)
-    return any(map(_is_own_message, objects)) and not any(map(is_wire_message, objects))
+    if any(map(is_wire_message, objects_in(messages))):
+        return False
+    objects = [message for message in objects_in(messages) if "role" in message]
+    if any(map(_is_own_message, objects)):
+        return True
+    return not may_be_request and any(
+        _is_likely_own_part(part) for each in objects for part in _parts_of(each)
+    )
 
 
 def _is_own_message(message: JsonObject) -> bool:
-    if "role" not in message:
-        return False
     if not message.keys().isdisjoint(_OWN_MESSAGE_KEYS):
         return True
     if any(map(_is_own_part, _parts_of(message))):
@@ -39,11 +43,13 @@ def _is_own_part(part: JsonObject) -> bool:
     kind = type_field(part)
     if kind in ("tool-call", "tool-result", "step-start"):
         return True
-    if kind == "image":
-        return "image" in part
-    if kind == "reasoning":
-        return "text" in part or "reasoning" in part
     return bool(kind) and not part.keys().isdisjoint(_OWN_PART_KEYS)
+
+
+def _is_likely_own_part(part: JsonObject) -> bool:
+    """Some servers take these shapes too, and people write them into requests by mistake."""
+    kind = type_field(part)
+    return (kind == "image" and "image" in part) or (kind == "reasoning" and "text" in part)
 
 
 def is_wire_message(message: JsonObject) -> bool:
