@@ -9,6 +9,7 @@ from playground.core.lazy_patterns import lazy_pattern
 from playground.dialects import detect
 from playground.importers import kinds
 from playground.importers.document import Document
+from playground.importers.dumps.values import Dump
 from playground.importers.errors.found import FoundError
 from playground.importers.text.scanning import Unreadable
 from playground.importers.text.source import PasteError
@@ -157,7 +158,7 @@ def _read_log_line(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
 def _is_logged_traffic(item: Item) -> bool:
     if isinstance(item, Fragment):
         return item.kind == "event"
-    return isinstance(item, Document | RequestUrl | ReplyStatus | FoundError)
+    return isinstance(item, Document | Dump | RequestUrl | ReplyStatus | FoundError)
 
 
 def _is_cut_body(item: Unreadable) -> bool:

@@ -5,16 +5,12 @@ The reader is loaded on first use.
 
 from dataclasses import replace
 
-from playground.importers.dumps.located import first_of, listed
+from playground.importers.dumps.holders import find_held
 from playground.importers.dumps.pydantic_ai.kinds import message_kind
-from playground.importers.dumps.sent import has_wire_fields
 from playground.importers.dumps.values import Dump
 from playground.importers.text.values import PastedValue
 
 from .base import Format, Item, ReadNested
-
-_LIST_KEYS = ("messages", "message_history", "all_messages", "new_messages", "history")
-_NODE_KEYS = ("request", "model_response")  # The nodes that agent.iter() yields hold one message each.
 
 
 def _read_entries(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
@@ -32,11 +28,12 @@ def _read_list(pasted: PastedValue, _: ReadNested) -> list[Item]:
 
 
 def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    message = first_of(pasted, *_NODE_KEYS) or pasted
-    if message_kind(message):
-        return _read_entries([message], message)
-    key = next((key for key in _LIST_KEYS if key in pasted.value), "")
-    return _read_entries(listed(pasted, key), pasted) if key and not has_wire_fields(pasted.value) else []
+    if message_kind(pasted):
+        return _read_entries([pasted], pasted)
+    for held in find_held(pasted, sign="part_kind"):
+        if items := _read_entries(held.entries, held.holder):
+            return items
+    return []
 
 
 def _join(items: list[Item]) -> list[Item]:

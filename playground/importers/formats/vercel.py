@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import TypeGuard
 
 from playground.dialects.json_access import as_object, as_string, field_text, objects_in
-from playground.importers.dumps.located import first_of, listed
-from playground.importers.dumps.sent import has_wire_fields
+from playground.importers.dumps.holders import find_held
+from playground.importers.dumps.located import listed
 from playground.importers.dumps.values import Dump
 from playground.importers.dumps.vercel import kinds
 from playground.importers.text.values import PastedValue
@@ -16,35 +16,34 @@ from playground.transcript.requests import Settings
 
 from .base import Format, Fragment, Item, ReadNested
 
-_LIST_KEYS = ("messages", "prompt", "responseMessages", "uiMessages")
 _PART_LIST_KEYS = ("content", "parts", "toolInvocations", "toolCalls", "toolResults")
 
 
 def _read_list(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    return _read_entries(pasted, pasted)
+    is_own = any(map(kinds.is_step, pasted.value[:1])) or kinds.are_own_messages(pasted.value)
+    return _read_entries(pasted.elements(), pasted) if is_own else []
 
 
 def _read_object(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    if has_wire_fields(pasted.value):
-        return []
     if "role" in pasted.value:
-        return _read_messages([pasted], pasted) if kinds.are_own_messages([pasted.value]) else []
-    if (steps := pasted.get("steps")) and (items := _read_entries(steps, pasted)):
+        return _read_entries([pasted], pasted)
+    if items := _read_entries(listed(pasted, "steps"), pasted):
         return items
-    if kinds.is_step(pasted.value):
+    if kinds.is_step(pasted.value):  # A result of version 4 has the fields of its last step as well.
         return _read_steps([pasted])
-    messages = first_of(pasted, *_LIST_KEYS)
-    return _read_entries(messages, pasted) if messages else []
+    for held in find_held(pasted, sign="toolCallId"):
+        if items := _read_entries(held.entries, held.holder):
+            return items
+    return []
 
 
-def _read_entries(entries: PastedValue, whole: PastedValue) -> list[Item]:
-    if not isinstance(entries.value, list) or not entries.value:
-        return []
-    if all(map(kinds.is_step, entries.value)):
-        return _read_steps(entries.elements())
+def _read_entries(entries: list[PastedValue], whole: PastedValue) -> list[Item]:
+    values = [each.value for each in entries]
+    if values and all(map(kinds.is_step, values)):
+        return _read_steps(entries)
     may_be_request = bool(as_string(as_object(whole.value).get("model")))
-    is_own = kinds.are_own_messages(entries.value, may_be_request=may_be_request)
-    return _read_messages(entries.elements(), whole) if is_own else []
+    is_own = kinds.are_own_messages(values, may_be_request=may_be_request)
+    return _read_messages(entries, whole) if is_own else []
 
 
 def _read_steps(steps: list[PastedValue]) -> list[Item]:

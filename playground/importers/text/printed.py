@@ -28,6 +28,7 @@ _FUNCTION = lazy_pattern(
 _PREFIX_OF_OBJECT = lazy_pattern(r"<ref \*\d++> |\[\w{1,80}: null prototype\] ")
 _COLLECTION = lazy_pattern(r"(\w{1,80})\(\d++\) (?:\[\w++\] )?(?=[\[{])")
 _BUFFER = lazy_pattern(r"<Buffer((?: [0-9a-f]{2})*+) ?(\.\.\. \d++ more bytes?)?>")
+_BYTES = lazy_pattern(r"""b['"]|<Buffer|Uint8Array""")
 _DATE = lazy_pattern(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z")
 _BIG_INTEGER = lazy_pattern(r"(-?\d{1,100})n\b")
 _NO_JSON_NUMBER = lazy_pattern(r"-?(?:NaN|Infinity|nan|inf)\b")
@@ -44,6 +45,14 @@ _WRAPPED_STRING = lazy_pattern(r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""
 def may_be_printed_form(error: PasteError) -> bool:
     """Whether a second parse could get past this error. Broken or cut JSON is not worth one."""
     return error.source.text[error.offset : error.offset + 1].strip() not in ("", '"', "{")
+
+
+def hides_worse_error(first: PasteError, later: PasteError) -> bool:
+    """Some bytes are no reason to refuse a dump, and nor is anything else on the way to where it was cut."""
+    if later.offset <= first.offset:
+        return False
+    is_at_bytes = _BYTES.match(first.source.text, first.offset) is not None
+    return is_at_bytes or later.cause.startswith(("the text ends", "unterminated", "something was left out"))
 
 
 class PrintedParser(Parser):

@@ -10,7 +10,7 @@ from playground.core.errors import LimitError
 from playground.core.lazy_patterns import lazy_pattern
 
 from .literals import GAP
-from .printed import may_be_printed_form
+from .printed import hides_worse_error, may_be_printed_form
 from .source import (
     PasteError,
     PasteLimitError,
@@ -281,8 +281,7 @@ class _Scanner:
             try:
                 pasted, end = parse_printed(self.source, name_start)
             except PasteError as later_error:
-                # If the text was cut, that matters more than a function or some bytes on the way there.
-                if later_error.offset >= len(self.text.rstrip()) and not is_at_exception:
+                if hides_worse_error(error, later_error) and not is_at_exception:
                     error = later_error
             else:
                 printed = PrintedObject(pasted)

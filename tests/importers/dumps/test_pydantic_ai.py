@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from playground.core.errors import InputError
 from playground.importers import reader
 from playground.transcript.messages import Attachment, ServerStep, Text, Unknown
 from tests.system.frameworks.comparing import read_session, request_of
@@ -126,6 +127,11 @@ def test_the_nodes_of_a_run_are_read_as_its_messages():
     assert [each.text for each in request_of(read_session(text)).messages] == ["Tide?", "At 14:05."]
 
 
+def test_a_cut_repr_is_refused_for_the_cut_and_not_for_its_bytes():
+    with pytest.raises(InputError, match="unterminated string"):
+        reader.read(r"[ModelRequest(parts=[BinaryContent(data=b'\x89'), UserPromptPart(content='Ti")
+
+
 def test_older_spellings_are_read():
     call = CALL | {"args": {"args_json": '{"port": "Brest"}'}}
     old = response(call, usage={"request_tokens": 5, "response_tokens": 2}, model_name="m")
@@ -153,8 +159,13 @@ def test_a_new_kind_of_part_is_kept_as_unknown():
 
 @pytest.mark.parametrize(
     "value",
-    [QUESTION, [{"parts": QUESTION["parts"]}], {"user": 7, "messages": [QUESTION]}],
-    ids=["one message", "without its kind", "in an object"],
+    [
+        QUESTION,
+        [{"parts": QUESTION["parts"]}],
+        {"run": {"chat": [QUESTION]}},
+        {"id": 7, "messages": json.dumps([QUESTION])},
+    ],
+    ids=["one message", "without its kind", "in an object", "in a string"],
 )
 def test_it_is_never_taken_for_another_format_with_parts(value):
     assert request_of(read_session(json.dumps(value))).messages[0].text == "Tide at Brest?"

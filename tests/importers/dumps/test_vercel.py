@@ -215,6 +215,12 @@ def test_calls_that_node_cut_are_no_repeats_and_give_no_guessed_parameter(tmp_pa
         pytest.param(
             json.dumps({"model": "m", "messages": [IMAGE_QUESTION]}), id="only an image of that shape"
         ),
+        pytest.param(
+            json.dumps({"url": "/v1/chat/completions", "body": json.loads(BODY)}), id="a batch's line"
+        ),
+        pytest.param(
+            json.dumps({"request": json.loads(BODY), "response": json.loads(refusal("No."))}), id="a record"
+        ),
         pytest.param(f"{BODY}\n{refusal('Missing tool_call_id.')}", id="a refusal"),
         pytest.param(json.dumps(HISTORY) + "\n" + refusal("Invalid value: 'tool-call'."), id="quoted"),
     ],
@@ -226,6 +232,12 @@ def test_messages_that_went_to_a_provider_as_they_are_are_a_request(text):
 @pytest.mark.parametrize(
     "text",
     [
+        pytest.param(
+            json.dumps({"req": {"url": "/chat", "body": {"messages": HISTORY}}}), id="a server's log"
+        ),
+        pytest.param(
+            json.dumps({"level": "info", "msg": f"history: {json.dumps(HISTORY)}"}), id="a log's text"
+        ),
         pytest.param(BODY, id="the arguments of generateText"),
         pytest.param(f"curl localhost:3000/api/chat -d '{json.dumps({'messages': HISTORY})}'", id="useChat"),
         pytest.param(json.dumps(HISTORY) + "\n" + refusal("The context is too long."), id="with a refusal"),

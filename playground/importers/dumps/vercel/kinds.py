@@ -22,21 +22,17 @@ def are_own_messages(messages: list[Json], *, may_be_request: bool = False) -> b
     objects = [message for message in objects_in(messages) if "role" in message]
     if any(map(_is_own_message, objects)):
         return True
-    return not may_be_request and any(
-        _is_likely_own_part(part) for each in objects for part in _parts_of(each)
-    )
+    return not may_be_request and any(map(_is_likely_own_message, objects))
 
 
 def _is_own_message(message: JsonObject) -> bool:
     if not message.keys().isdisjoint(_OWN_MESSAGE_KEYS):
         return True
-    if any(map(_is_own_part, _parts_of(message))):
-        return True
-    return "id" in message and any(_is_text(part) for part in objects_in(message.get("parts")))
+    return any(map(_is_own_part, _parts_of(message))) or ("id" in message and _has_ui_text(message))
 
 
-def _is_text(part: JsonObject) -> bool:
-    return type_field(part) == "text" and "text" in part
+def _has_ui_text(message: JsonObject) -> bool:
+    return any(type_field(part) == "text" and "text" in part for part in objects_in(message.get("parts")))
 
 
 def _is_own_part(part: JsonObject) -> bool:
@@ -46,10 +42,10 @@ def _is_own_part(part: JsonObject) -> bool:
     return bool(kind) and not part.keys().isdisjoint(_OWN_PART_KEYS)
 
 
-def _is_likely_own_part(part: JsonObject) -> bool:
+def _is_likely_own_message(message: JsonObject) -> bool:
     """Some servers take these shapes too, and people write them into requests by mistake."""
-    kind = type_field(part)
-    return (kind == "image" and "image" in part) or (kind == "reasoning" and "text" in part)
+    shapes = {(type_field(part), key) for part in _parts_of(message) for key in part}
+    return _has_ui_text(message) or not shapes.isdisjoint([("image", "image"), ("reasoning", "text")])
 
 
 def is_wire_message(message: JsonObject) -> bool:
