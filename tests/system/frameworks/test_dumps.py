@@ -194,3 +194,13 @@ def test_the_ai_sdks_exceptions_do_not_keep_its_steps_from_being_read(agents):
         steps = steps_of(read_session(run.printed[form]))
         assert [step.arguments for step in steps] == [{"town": 3}, '{"city": "Ro']
         assert [step.result for step in steps] == [step.result for step in steps_of(run.recording)]
+
+
+def test_approved_and_denied_calls_have_the_results_that_were_sent(agents, tmp_path):
+    run = record(
+        agents, "vercel_dumps.mjs", "approval_dumps", "chat-completions", (SCRIPT[0], says("Sunny."))
+    )
+
+    assert steps_of(read_session(run.printed["finished"])) == steps_of(run.recording)
+    assert [step.result for step in steps_of(read_session(run.printed["waiting"]))] == [None, None]
+    assert findings_in(run.printed["waiting"], tmp_path) == []

@@ -64,3 +64,18 @@ export async function ui_dumps({ api, image }) {
     "useChat's body": json({ id: "chat", messages, trigger: "submit-message" }),
   };
 }
+
+// The user approves the first call and denies the second. Returns the history while it waits, and at the end.
+export async function approval_dumps({ api }) {
+  const options = { ...settings(api), tools: { get_weather: { ...get_weather, needsApproval: true } } };
+  const messages = [{ role: "user", content: "What is the weather here?" }];
+  const paused = await generateText({ ...options, messages });
+  messages.push(...paused.response.messages);
+  const waiting = json(messages);
+  const content = paused.content
+    .filter((part) => part.type === "tool-approval-request")
+    .map(({ approvalId }, index) => ({ type: "tool-approval-response", approvalId, approved: index === 0 }));
+  messages.push({ role: "tool", content });
+  const result = await generateText({ ...options, messages });
+  return { waiting, finished: json([...messages, ...result.response.messages]) };
+}
