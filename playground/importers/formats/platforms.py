@@ -33,7 +33,7 @@ def _records_in(pasted: PastedValue, keys: tuple[str, ...]) -> list[PastedValue]
 
 
 def _read_langsmith(pasted: PastedValue, _: ReadNested) -> list[Item]:
-    runs = [each for each in _records_in(pasted, ("runs",)) if _is_run(each.value)]
+    runs = [each for each in _records_in(pasted, ("runs", "items")) if _is_run(each.value)]
     if runs:
         from playground.importers.traces import langsmith
 

@@ -99,7 +99,7 @@ class Parser:
         fields: JsonObject = {}
         while keyword := self.take(_KEYWORD_ARGUMENT):
             fields[keyword[1]] = self.read_value((keyword[1],), 1)
-            if self.text.startswith(" ", self.offset):
+            if self.text.startswith((" ", "\u00a0"), self.offset):
                 self.offset += 1
         return _without_unset(fields)
 

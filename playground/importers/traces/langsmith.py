@@ -16,6 +16,8 @@ from . import payloads, records
 from .values import AgentRun, ModelCall, TraceSpan
 
 LABEL = "a LangSmith trace"
+# LangGraph raises these to pause a graph or to hand over, so they are no failures.
+_CONTROL_FLOW = ("GraphInterrupt(", "NodeInterrupt(", "ParentCommand(")
 _CONTENT_SWITCH = (
     "To trace the messages, unset LANGSMITH_HIDE_INPUTS and LANGSMITH_HIDE_OUTPUTS, and the client's "
     "hide_inputs and hide_outputs."
@@ -31,7 +33,7 @@ def read_run(run: PastedValue, parent: TraceSpan | None = None) -> Iterator[Trac
     span = TraceSpan(
         trace_id=as_string(fields.get("trace_id")) or (parent.trace_id if parent else ""),
         span_id=span_id,
-        parent_id=parent.span_id if parent else as_string(fields.get("parent_run_id")),
+        parent_id=parent.span_id if parent else _parent_id_of(fields),
         name=as_string(fields.get("name")),
         place=run,
         label=LABEL,
@@ -44,6 +46,12 @@ def read_run(run: PastedValue, parent: TraceSpan | None = None) -> Iterator[Trac
             yield from read_run(run.child("child_runs").child(index), span)
 
 
+def _parent_id_of(fields: JsonObject) -> str:
+    """The newer API gives only the list of ancestors, with the root first."""
+    ancestors = as_list(fields.get("parent_run_ids"))
+    return as_string(fields.get("parent_run_id") or (ancestors[-1] if ancestors else ""))
+
+
 def _metadata_of(fields: JsonObject) -> JsonObject:
     return as_object(
         value_at(fields, "extra", "metadata") or fields.get("metadata") or fields.get("custom_metadata")
@@ -52,14 +60,20 @@ def _metadata_of(fields: JsonObject) -> JsonObject:
 
 def _with_activity(span: TraceSpan) -> TraceSpan:
     fields = span.place.value
-    run_type = fields.get("run_type") or _type_of_copy(fields)
+    run_type = as_string(fields.get("run_type")).lower() or _type_of_copy(fields)
     if run_type == "llm":
         return _with_model_call(span)
     if run_type == "tool":
         return replace(span, activity=_read_tool_run(span))
     if not span.parent_id or records.is_agent(span.name, _metadata_of(fields)):
-        return replace(span, activity=AgentRun(span.name, field_text(fields.get("error"))))
+        return replace(span, activity=AgentRun(span.name, _exception_of(fields)))
     return span
+
+
+def _exception_of(fields: JsonObject) -> str:
+    """LangChain puts the traceback right after the exception's repr, on the same line."""
+    error = field_text(fields.get("error"))
+    return "" if error.startswith(_CONTROL_FLOW) else error.replace(")Traceback (", ")\nTraceback (", 1)
 
 
 def _type_of_copy(fields: JsonObject) -> str:
@@ -109,7 +123,7 @@ def _read_tool_run(span: TraceSpan) -> ToolRun:
         span.name,
         wire_id=records.call_id_in(as_object(run.value.get("extra")), _metadata_of(run.value)),
         arguments=_arguments_of(as_object(run.value.get("inputs"))),
-        exception=field_text(run.value.get("error")),
+        exception=_exception_of(run.value),
         started=span.started,
         duration_ms=records.milliseconds_between(span.started, span.ended),
     )

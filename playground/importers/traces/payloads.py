@@ -221,7 +221,8 @@ def _read_reply(pasted: PastedValue) -> Answer | None:
         fields.get("usage_metadata")
     ):  # LangSmith added it, and no dialect has it.
         fields = without(fields, "usage_metadata")
-    if not kinds.is_reply(fields):
+    # LangSmith's wrapper rewrites a reply of Anthropic's that has calls as a message with `tool_calls`.
+    if not kinds.is_reply(fields) or "tool_calls" in fields:
         return None
     body = jsontext.dump(fields).encode()
     names = detect.reply_dialects(body)
@@ -259,7 +260,8 @@ def _read_answer_messages(pasted: PastedValue) -> Answer | None:
     answers = [each for each in read_messages(items) if each.message.role == "assistant"]
     if not answers:
         return None
-    return Answer(answers[-1], answers[-1].reply or ReplyFacts())
+    stated = {"response_metadata": without(as_object(pasted.value), "id", "status")}
+    return Answer(answers[-1], answers[-1].reply or read_facts(stated) or ReplyFacts())
 
 
 # Tools

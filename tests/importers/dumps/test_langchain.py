@@ -49,18 +49,19 @@ def sse(*events):
     return "".join(f"event: {name}\ndata: {json.dumps(data)}\n\n" for name, data in events)
 
 
-def chunk(pieces="[]", content=""):
-    return (
-        f"content={content!r} additional_kwargs={{}} id='m2' invalid_tool_calls=[] tool_call_chunks={pieces}"
-    )
+def chunk(pieces):
+    return f"content='' additional_kwargs={{}} id='m2' invalid_tool_calls=[] tool_call_chunks={pieces}"
 
 
 FORMS = {
-    "as typed": '[HumanMessage("Tide?"), AIMessage("", tool_calls=[{"name": "tide", "args": {"port": "Brest"}, '
-    '"id": "c1"}]), ToolMessage("14:05", tool_call_id="c1"), AIMessage("At 14:05.")]',
+    "as typed": '[HumanMessage("Tide?"), AIMessage("", tool_calls=[{"name": "tide", "id": "c1", '
+    '"args": {"port": "Brest"}}]), ToolMessage("14:05", tool_call_id="c1"), AIMessage("At 14:05.")]',
     "after a tuple": f"[('user', 'Tide?'), {CALL}, {RESULT}, {ANSWER}]",
     "after a role with its content": f"[{{'role': 'user', 'content': 'Tide?'}}, {CALL}, {RESULT}, {ANSWER}]",
     "one repr on each line": "\n".join([QUESTION, CALL, RESULT, ANSWER]),
+    "with no-break spaces between fields": "\n".join(
+        [QUESTION, CALL, "content='14:05'\u00a0tool_call_id='c1'", ANSWER]
+    ),
     "one object on each line": "\n".join(map(json.dumps, AS_JSON)),
     "in a log line": f"12:00:01 INFO state={{'messages': {HISTORY}, 'remaining_steps': 3}}",
     "in a fence": f"I get this:\n```python\n{HISTORY}\n```\nWhy?",
@@ -69,7 +70,7 @@ FORMS = {
     "in a state that names a model": f"{{'messages': {HISTORY}, 'model': 'gpt-5'}}",
     "in a batch": f"[{HISTORY}]",
     "in a prompt value": f"ChatPromptValue(messages={HISTORY})",
-    "in a checkpoint": f"CheckpointTuple(config={{}}, checkpoint={{'channel_values': {{'messages': {HISTORY}}}}})",
+    "in a checkpoint": f"CheckpointTuple(checkpoint={{'channel_values': {{'messages': {HISTORY}}}}})",
     "in a server's thread": json.dumps({"thread_id": "t", "status": "idle", "values": {"messages": AS_JSON}}),
     "in a server's history": json.dumps([{"values": {"messages": AS_JSON[:count]}} for count in (4, 3, 1)]),
     "in a server's stream": sse(
@@ -92,8 +93,8 @@ FORMS = {
     ),
     "as updates that repeat the history": f"{{'a': {{'messages': [{QUESTION}, {CALL}]}}}}\n"
     f"{{'b': {{'messages': {HISTORY}}}}}",
-    "as an update that is one message": f"[{QUESTION}, {CALL}, {RESULT}]\n{{'agent': {{'messages': {ANSWER}}}}}",
-    "as an update that removes a message": f"[{QUESTION}, HumanMessage(content='Hm', id='x'), {CALL}, {RESULT}]\n"
+    "as an update of one message": f"[{QUESTION}, {CALL}, {RESULT}]\n{{'agent': {{'messages': {ANSWER}}}}}",
+    "as an update that removes a message": f"[{QUESTION}, HumanMessage('Hm', id='x'), {CALL}, {RESULT}]\n"
     f"{{'trim': {{'messages': [RemoveMessage(content='', id='x'), {ANSWER}]}}}}",
     "with a last message that is printed twice": "\n".join([QUESTION, CALL, CALL, RESULT, ANSWER]),
     "with a call in chunks": "\n".join(

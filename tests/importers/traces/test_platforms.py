@@ -118,7 +118,8 @@ def test_an_observations_counts_are_added_up():
 @pytest.mark.parametrize(
     "error",
     [
-        "BadRequestError(\"Error code: 400 - {'error': {'message': 'Too long.'}}\")Traceback (most recent call last):\n",
+        "BadRequestError(\"Error code: 400 - {'error': {'message': 'Too long.'}}\")"
+        "Traceback (most recent call last):\n",
         "400 Too long.\n    at APIError.generate (error.js:1:1)",
     ],
     ids=["Python", "JavaScript"],
@@ -136,6 +137,20 @@ def test_a_failed_run_has_the_providers_words(error):
 def test_a_tools_run_has_its_arguments(inputs):
     run = run_span(run_type="tool", inputs=inputs, outputs={"output": "14:05"}).activity
     assert (run.arguments, run.output, run.duration_ms) == ('{"port": "Brest"}', "14:05", 1500)
+
+
+def test_a_run_of_the_newer_api_has_its_type_and_its_parent():
+    span = run_span(run_type="TOOL", parent_run_ids=["root", "node"])
+    assert (span.parent_id, span.activity.duration_ms) == ("node", 1500)
+
+
+@pytest.mark.parametrize(
+    ("error", "first_line"),
+    [("KeyError('port')Traceback (most recent call last):", "KeyError('port')"), ("GraphInterrupt(())", "")],
+    ids=["a failure", "a pause"],
+)
+def test_a_tools_exception_has_a_line_of_its_own(error, first_line):
+    assert run_span(run_type="tool", error=error).activity.exception.split("\n")[0] == first_line
 
 
 def test_a_node_called_agent_is_no_agent():
