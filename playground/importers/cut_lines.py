@@ -65,8 +65,7 @@ def scan_around(source: SourceText, scan: Callable[[SourceText], list[Item]]) ->
     work_before = source.paste.work_done
     items = scan(source)
     is_broken = any(map(_is_fatal, items))
-    is_report = _FENCE.search(source.text, 0, _LONGEST_REPORT)  # Its prose may quote scraps of its data.
-    if not is_broken and (_count_whole(items) < 2 or is_report):
+    if not is_broken and not _may_hide_cuts(source.text, items):
         return items
     try:
         # This may parse values again, so it has a work limit of its own.
@@ -89,6 +88,18 @@ def scan_around(source: SourceText, scan: Callable[[SourceText], list[Item]]) ->
             return alone if any(map(_is_fatal, alone)) else items
         return items
     return [_from_error(item.error) if _is_fatal(item) and item.was_skipped else item for item in around]
+
+
+def _may_hide_cuts(text: str, items: list[Item]) -> bool:
+    """A line that has lost its start raises no error, since the values that are left in it can be read."""
+    if _FENCE.search(text, 0, _LONGEST_REPORT):
+        return False  # The prose of a bug report may quote scraps of its data.
+    count = _count_whole(items)
+    if count != 1:
+        return count > 1
+    first_line, line_break, _ = text[:_LONGEST_REPORT].partition("\n")
+    data = _DATA_START.search(first_line)
+    return bool(line_break) and _has_lost_start(first_line, data.start() if data else len(first_line))
 
 
 def _is_fatal(item: Item) -> TypeGuard[Unreadable]:
@@ -202,7 +213,7 @@ def _is_balanced(data: str) -> bool:
 
 def _has_lost_start(line: str, data_start: int) -> bool:
     """Whether the line closes an object that it never opened. An indented line may be part of a dump."""
-    if (line[0].isspace() and line[1:2].isspace()) or not _END_OF_DATA.search(line[-250:]):
+    if line.startswith(("  ", "\t")) or not _END_OF_DATA.search(line[-250:]):
         return False
     before = line[:data_start]
     if line.startswith('"') and _STRING.fullmatch(line.rstrip()):

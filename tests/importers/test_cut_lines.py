@@ -75,6 +75,16 @@ def test_what_is_left_of_its_id_frees_the_other_requests():
     assert pairs(lines(*log)) == [("Bern", "Bern"), (None, "Oslo")]
 
 
+def test_a_log_of_two_lines_may_have_lost_its_start():
+    (document,) = read(lines(json.dumps(ask("Bern"))[30:], ask("Oslo")))
+    assert (document.body, [each.line for each in document.skipped_lines]) == (ask("Oslo"), [1])
+
+
+def test_a_cut_reply_does_not_mislead_the_guess_for_another():
+    log = lines(ask("Bern"), ask("Oslo"), json.dumps(calls("Oslo"))[:150], calls("Bern"), ask("Rome"), calls("Rome"))
+    assert pairs(log) == [("Bern", "Bern", "guess"), ("Oslo", None), ("Rome", "Rome")]
+
+
 def test_values_that_run_over_several_lines_are_not_cut():
     log = lines(
         *(json.dumps(body, indent=indent) for indent in (0, 2) for body in (ask("Bern"), calls("Bern")))

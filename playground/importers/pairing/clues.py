@@ -34,8 +34,8 @@ _NAMED_VALUE = lazy_pattern(
     r"""(?<![\w.-])(?P<name>[A-Za-z][\w.-]{0,40}+)\\?["']?(?:=|: ?)\\?["']?(?P<value>\w[\w.:/-]{0,199}+)"""
 )
 _ID_WORD = lazy_pattern(
-    r"(?<![\w./:-])(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=\d*+[a-f])(?=[a-f]*+\d)[0-9a-f]{6,32}"
-    r"|(?:req|request|log|rid)[-_](?!id\b|body\b)[\w-]++|(?:request|response|reply|req) #?(?P<number>\d++)"
+    r"(?<![\w./-])(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=\d*+[a-f])(?=[a-f]*+\d)[0-9a-f]{6,32}"
+    r"|(?:req|request|log|rid)[-_](?!id\b|body\b)[\w-]++|(?:request|response|reply|req|call) #?(?P<number>\d++)"
     r"(?<!response \d{3})(?<!reply \d{3})|#\d++)(?![\w./=-])",
     re.IGNORECASE,
 )
@@ -43,7 +43,9 @@ _THREAD_WORD = lazy_pattern(
     r"(?<![\w./-])(?=[\w-]{0,40}?(?:thread|task|worker|exec|asyncio|process))[\w-]{1,60}\d\b|\bMainThread\b",
     re.IGNORECASE,
 )
-_BRACKETED_WORD = lazy_pattern(r"[\[(<] ?(\w[\w#/-]{0,60}+) *+[\])>]")
+# A word in brackets, or one such as r7, may name a request. A long number is more likely the time.
+_BRACKETED_WORD = lazy_pattern(r"[\[(<] ?(?!\d{9})(\w[\w#/-]{0,60}+) *+[\])>]")
+_NUMBERED_WORD = lazy_pattern(r"(?<![\w./=-])[A-Za-z]{1,12}+[-_]?\d{1,8}+(?![\w./=-])")
 _LEVEL_OR_DIRECTION = lazy_pattern(
     r"trace|debug|info|warn|warning|error|critical|fatal|req|request|res|resp|response|in|out", re.IGNORECASE
 )
@@ -127,9 +129,8 @@ def _from_margins(text: str) -> Clues:
     ids = {("prefix", each["number"] or each.group().lstrip("#")) for each in _ID_WORD.finditer(text)}
     ids = {label for label in ids if label[1] not in {value for _, value in named.ids | named.scopes}}
     scopes = {("thread", word) for word in _THREAD_WORD.findall(text)}
-    scopes |= {
-        ("word", word) for word in _BRACKETED_WORD.findall(text) if not _LEVEL_OR_DIRECTION.fullmatch(word)
-    }
+    words = _BRACKETED_WORD.findall(text) + _NUMBERED_WORD.findall(text)
+    scopes |= {("word", word) for word in words if not _LEVEL_OR_DIRECTION.fullmatch(word)}
     clues = named | Clues(frozenset(ids), frozenset(scopes))
     return clues if clues.ids else clues | _vague_ids(fields)
 

@@ -257,7 +257,7 @@ class _Pairing:
         left_over = set(self.left_over())
         cut_rivals: dict[_Request, _Request] = {}
         for reply, requests, _ in self.choices():
-            if not requests:
+            if not requests or isinstance(reply.entry, CutLine):
                 continue
             if cut := next((request for request in requests if request.is_cut), None):
                 cut_rivals |= dict.fromkeys(requests, cut)
@@ -281,8 +281,7 @@ class _Pairing:
             if isinstance(request.entry, CutLine):
                 reply.notes.append(f"Its request is at line {request.entry.line}, which was not read.")
             elif isinstance(reply.entry, CutLine):
-                verb = "may be" if request.is_guess else "is"
-                note = f"Its reply {verb} at line {reply.entry.line}, which was not read."
+                note = f"Its reply is at line {reply.entry.line}, which was not read."
                 by_index[request.index] = _with_notes(request.entry, [note])
             else:
                 paired = with_reply(request.entry, by_index.pop(reply.index))
@@ -365,6 +364,6 @@ def _best_fits(requests: list[_Request], reply: _Reply) -> list[_Request]:
 
 
 def _shared_words(reply: _Reply, request: _Request) -> int:
-    if request.is_cut or isinstance(reply.entry, CutLine):
+    if request.is_cut:
         return 0
     return len(reply.contents.words & request.contents.words)

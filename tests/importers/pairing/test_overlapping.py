@@ -51,6 +51,8 @@ LOGGERS = {
     "after-the-body": prefixed("{side} {body} request_id=x{n}"),
     "brackets": prefixed("2027-01-02 12:00:00,123 [INFO] [job{n}] {side}: {body}"),
     "hex": prefixed("12:00:00 INFO 9f3ac{n}e1 {side} {body}"),
+    "after-a-loggers-name": prefixed("INFO:app:req-{n} {body}"),
+    "numbered-word": prefixed("--> r{n} {body}"),
     "number": prefixed("{side} #{n}: {body}"),
     "line-before": prefixed("[req-{n}] {side}:\n{body}"),
     "thread": prefixed("12:00:00 ThreadPoolExecutor-0_{n} DEBUG {side} {body}"),
