@@ -70,9 +70,13 @@ def assemble(items: list[Item]) -> PasteContents:
         unread.remove(Place(first.source, first.offset))
         broken_data.append(first)
     contents.notes = notes_on_unread(unread, broken_data, contents.skipped_lines)
-    if len(contents.documents) > MAX_DOCUMENTS:
-        raise LimitError(f"the text holds more than the limit of {MAX_DOCUMENTS:,} requests and replies.")
+    _check_count(len(contents.documents))
     return contents
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_DOCUMENTS:
+        raise LimitError(f"the text holds more than the limit of {MAX_DOCUMENTS:,} requests and replies.")
 
 
 def _traffic_in(items: list[Item], contents: PasteContents, unread: list[Place]) -> list[Item]:
@@ -101,6 +105,7 @@ def _documents_of(traffic_lanes: list[list[Item]], unread: list[Place]) -> list[
         entries += entries_of(_join_fragments(chunks.join_streams(lane), unread, has_whole_document))
     if len(traffic_lanes) > 1:
         entries.sort(key=lambda entry: entry.clues.position)
+    _check_count(sum(entry.kind != "response" for entry in entries))  # Pairing so many would be slow.
     documents = replies.pair(entries)
     if not any(isinstance(entry, CutLine) for entry in entries):
         documents = _with_earlier_error(documents)

@@ -59,6 +59,7 @@ class TurnSetup:
     number: int = 0  # The request's number, or 0 for the setup that the branch began with.
     # Whether this very request made the message, with these tools. If not, it is the best guess.
     is_own: bool = False
+    is_pairing_guessed: bool = False  # The message is a logged reply that may be another request's.
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ class BranchRecord:
             if self.messages[depth - 1].role != "assistant":
                 continue
             if request := self._request_of_turn(depth):
-                setups[depth] = TurnSetup(request.setup, request.number, is_own=request.knows_tools)
+                setups[depth] = TurnSetup(
+                    request.setup, request.number, request.knows_tools, request.is_pairing_guessed
+                )
                 fallback = TurnSetup(request.setup, request.number)
             elif best := self._setup_of_original(depth) or fallback:
                 setups[depth] = best

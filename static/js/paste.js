@@ -24,7 +24,10 @@ if (form) {
     }
   });
   form.elements.text.addEventListener("input", () => question.replaceChildren());
-  form.addEventListener("htmx:beforeSend", () => question.replaceChildren());
+  form.addEventListener("htmx:beforeSend", () => {
+    question.replaceChildren();
+    document.getElementById("imported")?.remove(); // It tells of the upload before this one.
+  });
   document.addEventListener("dragover", (event) => {
     if (!hasFiles(event)) return;
     event.preventDefault();

@@ -81,7 +81,9 @@ def test_a_log_of_two_lines_may_have_lost_its_start():
 
 
 def test_a_cut_reply_does_not_mislead_the_guess_for_another():
-    log = lines(ask("Bern"), ask("Oslo"), json.dumps(calls("Oslo"))[:150], calls("Bern"), ask("Rome"), calls("Rome"))
+    log = lines(
+        ask("Bern"), ask("Oslo"), json.dumps(calls("Oslo"))[:150], calls("Bern"), ask("Rome"), calls("Rome")
+    )
     assert pairs(log) == [("Bern", "Bern", "guess"), ("Oslo", None), ("Rome", "Rome")]
 
 

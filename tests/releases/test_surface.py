@@ -15,7 +15,7 @@ COMMANDS = {
     "provider remove": "",
     "check": "--dialect --preset --json",
     "convert": "--to --dialect --preset --fix --strict",
-    "import": "--dialect",
+    "import": "--dialect --again",
     "sessions": "--search",
     "export": "--format --file-version",
     "recorder": "--replay --no-replay --revoke",

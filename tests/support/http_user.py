@@ -55,7 +55,9 @@ class HttpUser(httpx.Client):
         return response
 
     def paste(self, value: object) -> "Workbench":
-        return Workbench(self, self.command("/paste/", text=json.dumps(value)).headers["HX-Redirect"])
+        return Workbench(
+            self, self.command("/paste/", text=json.dumps(value), again="all").headers["HX-Redirect"]
+        )
 
     def start(self, provider: str, **request: object) -> "Workbench":
         """Create an empty session that streams, on the provider of this name."""

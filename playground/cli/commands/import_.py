@@ -9,7 +9,7 @@ from playground.cli import database, exit_codes, inputs, terminal
 from playground.core.errors import InputError
 from playground.importers import reader
 from playground.importers.document import Document
-from playground.importers.pairing.replies import pair_across_files
+from playground.importers.pairing.batches import pair_across_files
 
 if TYPE_CHECKING:
     from playground.models import Membership

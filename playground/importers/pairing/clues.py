@@ -15,6 +15,7 @@ Label = tuple[str, str]  # A name in lower case with no punctuation, and its val
 _MAX_DEPTH = 3
 _MAX_FIELDS = 60
 _MAX_VALUE_LENGTH = 200
+BATCH_IDS = {"customid", "recordid"}  # A batch's output always has the ids of its input.
 _LONGEST_LINE = 200_000  # A longer line may hold many values, and each would search it for its end.
 _MARGIN_WIDTH = 300  # How much of a line is searched before its data, and after it.
 

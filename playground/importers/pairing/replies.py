@@ -2,19 +2,25 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from playground.importers.document import Document
 from playground.importers.formats.base import CutLine
 
+from .candidates import (
+    LoggedReply,
+    LoggedRequest,
+    are_alike,
+    best_fits,
+    fit_of_clues,
+    keep_best,
+    shared_words,
+)
+from .clues import BATCH_IDS
 from .entries import Entry
-
-if TYPE_CHECKING:
-    from .contents import ReplyContents, RequestContents
 
 GUESS_NOTE = (
     "The pairing of request and reply is a guess, so the reply was not judged against the request. Requests "
@@ -22,42 +28,6 @@ GUESS_NOTE = (
 )
 _MAX_COMPARED = 64  # With more requests open at once, only an id or an echo proves a pairing.
 _MAX_ROUNDS = 4
-_BATCH_IDS = {"customid", "recordid"}  # A batch's output always has the ids of its input.
-
-
-@dataclass(eq=False)
-class _Request:
-    index: int
-    entry: Entry
-    reply: "_Reply | None" = None
-    is_guess: bool = False
-    ended_at: float = math.inf  # Its call was over by the entry of this index, so no later reply is its own.
-
-    @property
-    def is_cut(self) -> bool:
-        return isinstance(self.entry, CutLine)
-
-    @cached_property
-    def contents(self) -> "RequestContents":
-        from .contents import RequestContents  # Most pastes have no overlap, and are read sooner without it.
-
-        assert isinstance(self.entry, Document)
-        return RequestContents(self.entry)
-
-
-@dataclass(eq=False)
-class _Reply:
-    index: int
-    entry: Entry
-    is_settled: bool = False
-    notes: list[str] = field(default_factory=list)
-
-    @cached_property
-    def contents(self) -> "ReplyContents":
-        from .contents import ReplyContents
-
-        assert isinstance(self.entry, Document)
-        return ReplyContents(self.entry)
 
 
 def pair(entries: Sequence[Entry]) -> list[Document]:
@@ -71,28 +41,6 @@ def pair(entries: Sequence[Entry]) -> list[Document]:
         pairing.pair_by_elimination()
         pairing.guess()
     return pairing.documents()
-
-
-def pair_across_files(files: Sequence[Sequence[Document]]) -> list[list[Document]]:
-    """A batch has its requests in one file and its replies in another. Move each reply to its request."""
-    paired = [list(documents) for documents in files]
-    places: dict[str, list[tuple[list[Document], int]]] = defaultdict(list)
-    for documents in paired:
-        for index, document in enumerate(documents):
-            if document.lacks_reply and (batch_id := _batch_id(document)):
-                places[batch_id].append((documents, index))
-    moved = set()
-    for reply in (each for documents in files for each in documents if each.kind == "response"):
-        if len(found := places[_batch_id(reply)]) == 1:
-            documents, index = found.pop()
-            request = with_reply(documents[index], reply)
-            documents[index] = replace(request, skipped_lines=request.skipped_lines + reply.skipped_lines)
-            moved.add(id(reply))
-    return [[each for each in documents if id(each) not in moved] for documents in paired]
-
-
-def _batch_id(document: Document) -> str:
-    return next((value for name, value in document.clues.ids if name in _BATCH_IDS), "")
 
 
 def with_reply(request: Document, response: Document) -> Document:
@@ -110,23 +58,23 @@ def with_reply(request: Document, response: Document) -> Document:
 class _Pairing:
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.entries = entries = _with_sides_of_cuts(entries)
-        self.requests: list[_Request] = []
-        self.replies: list[_Reply] = []
+        self.requests: list[LoggedRequest] = []
+        self.replies: list[LoggedReply] = []
         for index, entry in enumerate(entries):
             if entry.kind == "response":
-                self.replies.append(_Reply(index, entry))
+                self.replies.append(LoggedReply(index, entry))
             elif entry.kind == "request" and (isinstance(entry, CutLine) or entry.lacks_reply):
-                self.requests.append(_Request(index, entry))
+                self.requests.append(LoggedRequest(index, entry))
         # A provider's own request id is on replies only. It must not keep a reply from its request.
         asked = {label for entry in entries if entry.kind == "request" for label in entry.clues.ids}
         answered = {label for reply in self.replies for label in reply.entry.clues.ids}
-        self.pairing_names = {name for name, _ in asked & answered} | _BATCH_IDS
+        self.pairing_names = {name for name, _ in asked & answered} | BATCH_IDS
 
-    def settle(self, request: _Request, reply: _Reply) -> None:
+    def settle(self, request: LoggedRequest, reply: LoggedReply) -> None:
         request.reply = reply
         reply.is_settled = True
 
-    def ids_differ(self, request: _Request, reply: _Reply) -> bool:
+    def ids_differ(self, request: LoggedRequest, reply: LoggedReply) -> bool:
         ours = request.entry.clues.ids
         theirs = reply.entry.clues.ids
         if not (ours and theirs):
@@ -134,7 +82,7 @@ class _Pairing:
         on_both = {name for name, _ in ours} & {name for name, _ in theirs} & self.pairing_names
         return bool(on_both - {name for name, _ in ours & theirs})
 
-    def unsettled(self) -> list[_Request | _Reply]:
+    def unsettled(self) -> list[LoggedRequest | LoggedReply]:
         requests = [request for request in self.requests if request.reply is None]
         replies = [reply for reply in self.replies if not reply.is_settled]
         return sorted([*requests, *replies], key=lambda each: each.index)
@@ -144,7 +92,7 @@ class _Pairing:
 
     def pair_by_id(self) -> None:
         """An id that only one request has decides, wherever the two stand. Others count in `best_fits`."""
-        by_id: dict[str, list[_Request]] = defaultdict(list)
+        by_id: dict[str, list[LoggedRequest]] = defaultdict(list)
         for request in self.requests:
             for value in request.entry.clues.id_values:
                 by_id[value].append(request)
@@ -158,11 +106,11 @@ class _Pairing:
     def pair_by_echo(self) -> None:
         """A request that sends a reply back shows, in the messages before it, what that reply answered."""
         whole_requests = [request for request in self.requests if not request.is_cut]
-        by_digest: dict[str, list[_Request]] = defaultdict(list)
+        by_digest: dict[str, list[LoggedRequest]] = defaultdict(list)
         for request in whole_requests:
             for digest in request.contents.asked:
                 by_digest[digest].append(request)
-        by_turn: dict[str, list[_Reply]] = defaultdict(list)
+        by_turn: dict[str, list[LoggedReply]] = defaultdict(list)
         for reply in self.replies:
             if isinstance(reply.entry, Document):
                 by_turn[reply.contents.turn].append(reply)
@@ -174,7 +122,9 @@ class _Pairing:
                     whole, last_message = echo.asked
                     self.follow_echo(later, by_digest[whole] or by_digest[last_message], by_turn[echo.turn])
 
-    def follow_echo(self, later: _Request, requests: list[_Request], replies: list[_Reply]) -> None:
+    def follow_echo(
+        self, later: LoggedRequest, requests: list[LoggedRequest], replies: list[LoggedReply]
+    ) -> None:
         """`later` goes on from one of the requests, with a turn that each of the replies has."""
         waiting = [each for each in requests if each.reply is None and each.index < later.index]
         if not waiting or any(each.reply in replies for each in requests[:_MAX_COMPARED]):
@@ -185,8 +135,8 @@ class _Pairing:
         for reply in (before[::-1] or unsettled)[:_MAX_COMPARED]:
             possible = [each for each in waiting if each.index < reply.index]
             possible = [each for each in possible[-_MAX_COMPARED:] if not self.ids_differ(each, reply)]
-            possible = _keep_best(possible, partial(_fit_of_clues, reply))
-            if _are_alike(possible) and (
+            possible = keep_best(possible, partial(fit_of_clues, reply))
+            if are_alike(possible) and (
                 len(before) < 2 or not self.has_rival_clues(possible[-1], reply, before)
             ):
                 self.settle(possible[-1], reply)
@@ -194,15 +144,15 @@ class _Pairing:
         if len(waiting) == 1:
             waiting[0].ended_at = min(waiting[0].ended_at, later.index)
 
-    def has_rival_clues(self, request: _Request, reply: _Reply, rivals: list[_Reply]) -> bool:
-        fit = _fit_of_clues(reply, request)
-        return any(_fit_of_clues(rival, request) > fit for rival in rivals[-_MAX_COMPARED:])
+    def has_rival_clues(self, request: LoggedRequest, reply: LoggedReply, rivals: list[LoggedReply]) -> bool:
+        fit = fit_of_clues(reply, request)
+        return any(fit_of_clues(rival, request) > fit for rival in rivals[-_MAX_COMPARED:])
 
-    def left_over(self) -> list[_Request]:
+    def left_over(self) -> list[LoggedRequest]:
         """Return the requests that the log has too few replies for, if each goes to the latest request."""
-        waiting: list[_Request] = []
+        waiting: list[LoggedRequest] = []
         for each in self.unsettled():
-            if isinstance(each, _Request):
+            if isinstance(each, LoggedRequest):
                 waiting.append(each)
             elif waiting:
                 waiting.pop()
@@ -221,12 +171,12 @@ class _Pairing:
                 request.ended_at = min(request.ended_at, sent_again, answered)
             next_index[request.contents.digest] = request.index
 
-    def choices(self) -> Iterator[tuple[_Reply, list[_Request], bool]]:
+    def choices(self) -> Iterator[tuple[LoggedReply, list[LoggedRequest], bool]]:
         """Yield each unsettled reply, the open requests that fit it best, and whether all were compared."""
-        waiting: list[_Request] = []
+        waiting: list[LoggedRequest] = []
         undecided = 0  # The replies so far that belong to one of the waiting requests, whichever that is.
         for each in self.unsettled():
-            if isinstance(each, _Request):
+            if isinstance(each, LoggedRequest):
                 waiting.append(each)
                 continue
             waiting = [request for request in waiting if not request.reply and request.ended_at > each.index]
@@ -234,7 +184,7 @@ class _Pairing:
             if len(waiting) > _MAX_COMPARED:
                 compared = waiting[: _MAX_COMPARED // 2] + waiting[-_MAX_COMPARED // 2 :]
             possible = [request for request in compared if not self.ids_differ(request, each)]
-            yield each, _best_fits(possible, each), compared is waiting
+            yield each, best_fits(possible, each), compared is waiting
             waiting = [request for request in waiting if not request.reply and request.ended_at > each.index]
             if possible and not each.is_settled:
                 undecided += 1
@@ -247,7 +197,7 @@ class _Pairing:
         for _ in range(_MAX_ROUNDS):
             has_progress = False
             for reply, requests, compared_all in self.choices():
-                if compared_all and _are_alike(requests):
+                if compared_all and are_alike(requests):
                     self.settle(requests[-1], reply)
                     has_progress = True
             if not has_progress:
@@ -255,14 +205,14 @@ class _Pairing:
 
     def guess(self) -> None:
         left_over = set(self.left_over())
-        cut_rivals: dict[_Request, _Request] = {}
+        cut_rivals: dict[LoggedRequest, LoggedRequest] = {}
         for reply, requests, _ in self.choices():
             if not requests or isinstance(reply.entry, CutLine):
                 continue
             if cut := next((request for request in requests if request.is_cut), None):
                 cut_rivals |= dict.fromkeys(requests, cut)
-            likeliest = _keep_best(requests, partial(_shared_words, reply))
-            chosen = _keep_best(likeliest, lambda request: request not in left_over)[0]
+            likeliest = keep_best(requests, partial(shared_words, reply))
+            chosen = keep_best(likeliest, lambda request: request not in left_over)[0]
             if cut := cut_rivals.get(chosen):
                 # The reply may be the cut request's, so it goes to no other.
                 chosen.ended_at = reply.index
@@ -317,53 +267,10 @@ def _with_notes(document: Document, notes: list[str]) -> Document:
     return replace(document, notes=(*document.notes, *notes))
 
 
-def _line_of(request: _Request) -> int:
+def _line_of(request: LoggedRequest) -> int:
     assert isinstance(request.entry, CutLine)
     return request.entry.line
 
 
-def _is_failure(reply: _Reply) -> bool:
+def _is_failure(reply: LoggedReply) -> bool:
     return isinstance(reply.entry, CutLine) or reply.entry.refused
-
-
-def _are_alike(requests: Sequence[_Request]) -> bool:
-    """Whether there is one request to choose, or several that are the same to the letter."""
-    if len(requests) < 2 or any(request.is_cut for request in requests):
-        return len(requests) == 1
-    return len({request.contents.digest for request in requests}) == 1
-
-
-def _keep_best(requests: list[_Request], fit: Callable[[_Request], int]) -> list[_Request]:
-    if len(requests) < 2:
-        return requests
-    fits = list(map(fit, requests))
-    best = max(fits)
-    return [request for request, each in zip(requests, fits, strict=True) if each == best]
-
-
-def _fit_of_clues(reply: _Reply, request: _Request) -> int:
-    """One shared id counts for more than a shared thread, task and session together."""
-    ours = request.entry.clues
-    theirs = reply.entry.clues
-    if not (ours and theirs):
-        return 0
-    return 100 * len(ours.id_values & theirs.id_values) + len(ours.scopes & theirs.scopes)
-
-
-def _best_fits(requests: list[_Request], reply: _Reply) -> list[_Request]:
-    """Nothing is known of a cut request's contents, so only its clues can rule it out."""
-    fitting = _keep_best(requests, partial(_fit_of_clues, reply))
-    if len(fitting) == 1 or isinstance(reply.entry, CutLine):
-        return fitting
-    whole = [request for request in fitting if not request.is_cut]
-    if len(whole) > 1:
-        contents = reply.contents
-        for fit in (contents.fit_of_dialect, contents.fit_of_model, contents.fit_of_tools):
-            whole = _keep_best(whole, lambda request, fit=fit: fit(request.contents))  # type: ignore[misc]
-    return [request for request in fitting if request.is_cut or request in whole]
-
-
-def _shared_words(reply: _Reply, request: _Request) -> int:
-    if request.is_cut:
-        return 0
-    return len(reply.contents.words & request.contents.words)

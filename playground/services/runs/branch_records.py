@@ -77,7 +77,8 @@ def turn_setups(
     requests = RequestReader(branch.session_id).requests_for(with_calls)
     if len(requests) == len(with_calls):
         setups = {
-            depth: TurnSetup(each.setup, each.number, each.knows_tools) for depth, each in requests.items()
+            depth: TurnSetup(each.setup, each.number, each.knows_tools, each.is_pairing_guessed)
+            for depth, each in requests.items()
         }
         return setups, None
     record = read(branch, history.path_to(branch.head_id))

@@ -10,7 +10,7 @@ from playground.core.errors import InputError
 from playground.dialects import spoken_by
 from playground.importers import reader
 from playground.importers.document import Document
-from playground.importers.pairing.replies import pair_across_files
+from playground.importers.pairing.batches import pair_across_files
 from playground.models import Branch, Membership
 from playground.services.debugger import duplicates, reproduction, uploads
 from playground.services.providers.forms import ProviderInput

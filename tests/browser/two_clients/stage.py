@@ -66,7 +66,7 @@ class Stage:
             "tools": [WEATHER],
             "stream": True,
         }
-        self.session_path = submit("/paste/", text=json.dumps(request)).headers["Location"]
+        self.session_path = submit("/paste/", text=json.dumps(request), again="all").headers["Location"]
         page = Page(visitor.get(self.session_path).text)
         self.provider_urls = {page.find(rf'value="(\d+)"[^>]*>{name}<'): url for name, url in urls.items()}
         setting_path = page.find(r'name="provider"[^>]*data-autosave="([^"]+)')

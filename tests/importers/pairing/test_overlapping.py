@@ -11,8 +11,9 @@ import httpx
 import pytest
 
 from playground import dialects
+from playground.importers.pairing.batches import pair_across_files
 from playground.importers.pairing.chunks import split_raw_stream
-from playground.importers.pairing.replies import GUESS_NOTE, pair_across_files
+from playground.importers.pairing.replies import GUESS_NOTE
 from playground.importers.reader import read
 from tests.support.logs import CITIES, answers, ask, ask_again, calls, city_in, lines, pairs
 

@@ -91,9 +91,10 @@ def test_a_session_says_that_its_pairing_is_a_guess_and_does_not_blame_the_model
     log = lines(ask("Bern"), ask("Oslo"), calls("Bern", "time"), answers("Oslo"))
     guessed, _ = imports.store(actor, reader.read(log))
     assert codes_of(guessed) == set()
-    assert (
-        "Request 1: The pairing of request and reply is a guess" in web.get(f"/sessions/{guessed.pk}/").text
-    )
+    page = web.get(f"/sessions/{guessed.pk}/").text
+    assert "Request 1: The pairing of request and reply is a guess" in page
+    assert "unknown tool" in web.get(f"/sessions/{sure.pk}/").text
+    assert "unknown tool" not in page
 
 
 def test_the_readers_notes_on_a_trace_reach_the_log_and_the_page(actor, web):

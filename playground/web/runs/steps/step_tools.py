@@ -10,8 +10,9 @@ from playground.services.debugger.diagnosis import LocatedFinding
 
 class StepTools(OwnTools):
     def is_outvoted(self, depth: int, findings: Sequence[LocatedFinding]) -> bool:
-        """Whether a step that does not fit these tools is known to fit others. `findings` are the step's."""
-        return False
+        """Whether a step that does not fit these tools may well fit others. `findings` are the step's."""
+        turn = self._turn_setups.get(depth)
+        return turn is not None and turn.is_pairing_guessed
 
 
 class FileStepTools(StepTools):
@@ -20,4 +21,4 @@ class FileStepTools(StepTools):
     def is_outvoted(self, depth: int, findings: Sequence[LocatedFinding]) -> bool:
         codes = {located.finding.code for located in findings}
         is_reported = UNKNOWN_TOOL.code in codes or ARGUMENTS_VIOLATE_SCHEMA.code in codes
-        return not is_reported and not self.knows_request(depth)
+        return super().is_outvoted(depth, findings) or (not is_reported and not self.knows_request(depth))
