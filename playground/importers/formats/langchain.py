@@ -14,6 +14,7 @@ from playground.importers.text.values import PastedValue, parse_loose, passage
 from .base import Format, Item, OtherValue, ReadNested
 from .printed_replies import read_framework_message
 
+_KEYS_OF_A_DUMP = ("id", "type", "additional_kwargs", "response_metadata", "tool_calls")
 _SERVER_EVENT = lazy_pattern(
     r"event: ?(?P<mode>values|updates|messages|custom|debug|tasks|checkpoints"
     r'|metadata(?=\s++data: ?\{\s*+"run_id"))(?:[/|]\S{1,500}+)?\s++data: ?'
@@ -44,6 +45,8 @@ def _join(items: list[Item]) -> list[Item]:
     pieces = [item for item in items if isinstance(item, Piece)]
     if not pieces:
         return items
+    if len(items) > len(pieces) and all(map(_may_be_code, pieces)):
+        return [OtherValue(item.members[0]) if isinstance(item, Piece) else item for item in items]
     if all(map(_as_reply, pieces)):
         return [each for item in items for each in (_as_reply(item) if isinstance(item, Piece) else [item])]
     from playground.importers.dumps.langchain.joining import join
@@ -55,6 +58,12 @@ def _join(items: list[Item]) -> list[Item]:
             joined += join([item for item in run if isinstance(item, Piece)])
         joined += [item for item in run if not (isinstance(item, Piece) or _is_stream_metadata(item))]
     return joined
+
+
+def _may_be_code(piece: Piece) -> bool:
+    """A program or its traceback may build a few messages. With no call among them, they are no dump."""
+    raws = [raw for member in piece.members if (raw := recognise(member))]
+    return bool(raws) and all(raw.fields.keys().isdisjoint(_KEYS_OF_A_DUMP) for raw in raws)
 
 
 def _as_reply(piece: Piece) -> list[Item]:

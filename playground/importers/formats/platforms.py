@@ -6,6 +6,7 @@ from playground.core.jsontext import Json
 from playground.dialects.json_access import as_list, as_object, as_string, value_at
 from playground.importers import kinds
 from playground.importers.dumps.langchain.states import find_pieces
+from playground.importers.dumps.values import Dump
 from playground.importers.text.values import PastedValue
 from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
 
@@ -71,6 +72,17 @@ def _read_langfuse(pasted: PastedValue, _: ReadNested) -> list[Item]:
     return _state_of(trace) or list(spans)
 
 
+def _read_copied_input(pasted: PastedValue, _: ReadNested) -> list[Item]:
+    """Read a generation's input from LangChain's callback, which ends with the tools' definitions."""
+    last = as_object(pasted.value[-1]) if pasted.value else {}
+    if last.keys() != {"role", "content"} or last["role"] != "tool" or not kinds.has_schema(last["content"]):
+        return []
+    from playground.importers.traces import langfuse
+
+    call = langfuse.read_input(pasted)
+    return [Dump("the input of a Langfuse generation", call.sent, call.tools)] if call.sent else []
+
+
 def _has_messages(span: TraceSpan) -> bool:
     return isinstance(span.activity, ModelCall) and bool(span.activity.sent or span.activity.answer)
 
@@ -106,4 +118,4 @@ def _with_states_for_bare_runs(items: list[Item]) -> list[Item]:
 
 
 LANGSMITH = Format("LangSmith", read_object=_read_langsmith, join=_with_states_for_bare_runs)
-LANGFUSE = Format("Langfuse", read_object=_read_langfuse)
+LANGFUSE = Format("Langfuse", read_object=_read_langfuse, read_list=_read_copied_input)

@@ -72,16 +72,18 @@ def _with_model_call(span: TraceSpan) -> TraceSpan:
     sent = observation.get("input")
     output = observation.get("output")
     call = read_input(sent) if sent else ModelCall()
-    if parameters := observation.get(actual_key(fields, "modelParameters")):
+    parameters = observation.get(actual_key(fields, "modelParameters"))
+    if parameters and not call.settings.model:
         stated = payloads.read_setup(payloads.parsed(parameters)).settings
-        if not call.settings.model:
-            numbers = {"temperature": stated.temperature, "max_tokens": stated.max_tokens}
-            call = replace(call, settings=replace(call.settings, **numbers))
+        settings = replace(call.settings, temperature=stated.temperature, max_tokens=stated.max_tokens)
+        call = replace(call, settings=settings)
     call = records.with_outcome(call, output, _error_of(fields), _facts_of(span))
     notes = records.notes_on_unread(span.name, call, sent, output)
     if _MEDIA_TOKEN in jsontext.as_text(fields.get("input")):
         notes += (_MEDIA_NOTE,)
-    switch = "" if fields.get("input") else _CONTENT_SWITCH if sent else _NOT_DOWNLOADED
+    switch = ""
+    if not fields.get("input"):
+        switch = _CONTENT_SWITCH if sent else _NOT_DOWNLOADED
     return replace(span, activity=call, content_switch=switch, notes=notes)
 
 

@@ -69,6 +69,7 @@ FORMS = {
     "in a state with an error": f"{{'messages': {HISTORY}, 'error': 'None found'}}",
     "in a state that names a model": f"{{'messages': {HISTORY}, 'model': 'gpt-5'}}",
     "in a batch": f"[{HISTORY}]",
+    "in a batch under messages": json.dumps({"messages": [AS_JSON]}),
     "in a prompt value": f"ChatPromptValue(messages={HISTORY})",
     "in a checkpoint": f"CheckpointTuple(checkpoint={{'channel_values': {{'messages': {HISTORY}}}}})",
     "in a server's thread": json.dumps({"thread_id": "t", "status": "idle", "values": {"messages": AS_JSON}}),
@@ -146,6 +147,19 @@ NOT_LANGCHAIN = {
 @pytest.mark.parametrize("text", NOT_LANGCHAIN.values(), ids=NOT_LANGCHAIN)
 def test_a_request_for_a_provider_stays_one(text):
     assert [document.kind for document in reader.read(text, "chat-completions")] == ["request"]
+
+
+CODE = "agent.invoke({'messages': [HumanMessage(content='Tide?')]})\n"
+BESIDE_CODE = {
+    "request": CODE + json.dumps({"model": "gpt-5", "messages": [{"role": "user", "content": "Tide?"}]}),
+    "response": CODE + "openai.BadRequestError: Error code: 400 - {'error': {'message': 'Too long.'}}",
+    "tools": f'def tide(port: str):\n    """Gives the tide."""\n    return {CODE}',
+}
+
+
+@pytest.mark.parametrize(("kind", "text"), BESIDE_CODE.items(), ids=BESIDE_CODE)
+def test_messages_that_code_builds_are_no_dump(kind, text):
+    assert [document.kind for document in reader.read(text)] == [kind]
 
 
 IMAGE = {"type": "attachment", "kind": "image", "media_type": "image/png", "data": "aGk="}

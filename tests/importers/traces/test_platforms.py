@@ -13,6 +13,7 @@ QUESTION = {"role": "user", "content": "Tide?"}
 ANSWER = {"role": "assistant", "content": "At 14:05."}
 STATE = {"messages": [{"type": "human", "content": "Tide?"}, {"type": "ai", "content": "At 14:05."}]}
 RESULT = {"generations": [[{"message": STATE["messages"][1]}]]}
+TOOL = {"type": "function", "function": {"name": "tide"}}
 START = "2027-01-02T10:00:00"
 END = "2027-01-02T10:00:01.500000"
 
@@ -72,6 +73,7 @@ DOWNLOADS = {
     },
     "a graph's run without those below it": GRAPH,
     "a list of observations": [OBSERVATION],
+    "a generation's input with its tools": [QUESTION, ANSWER, {"role": "tool", "content": TOOL}],
     "one observation": OBSERVATION,
     "observations inside the trace": {"trace": {"id": "t1", "observations": [OBSERVATION]}},
     "an input that was encoded twice": OBSERVATION | {"input": json.dumps(json.dumps([QUESTION]))},

@@ -99,6 +99,9 @@ def _pieces_in_object(pasted: PastedValue, depth: int) -> Iterator[Piece]:
     holding = [key for key in keys if _holds_messages(pasted.child(key))]
     if "messages" in fields and _is_lone_message(pasted.child("messages")):
         holding.append("messages")
+    if not holding and len(batch := listed(pasted, "messages")) == 1 and _holds_messages(batch[0]):
+        yield _piece_of(batch[0])  # This is how LangSmith shows a model's input.
+        return
     if holding:
         key = "messages" if "messages" in holding else holding[0]
         notes = tuple(
