@@ -102,6 +102,19 @@ def test_the_line_and_the_excerpt_are_those_of_the_paste(toolstep):
     assert '4 | ...{"type": "tool-result", "toolCallId": "z"' in toolstep("check", "a").out
 
 
+def test_a_part_that_was_not_understood_is_named(toolstep):
+    odd = {"role": "assistant", "content": [{"type": "hologram"}, *DONE["content"]]}
+    notes = toolstep("check", "--json", "a", a=[*HEALTHY[:3], odd]).json["notes"]
+    assert any(note.startswith("Not understood") and "hologram" in note for note in notes)
+
+
+def test_an_excerpt_shows_no_key(toolstep):
+    stray = {"providerOptions": {"apiKey": "Hunter2Hunter2"}} | results("z")["content"][0]
+    printed = toolstep("check", "a", a=json.dumps([*HEALTHY[:3], {"role": "tool", "content": [stray]}])).out
+    assert "apiKey" in printed
+    assert "Hunter2" not in printed
+
+
 def test_a_history_may_end_before_its_tools_have_run(toolstep):
     checked = toolstep("check", "--json", "a", a=[ASK, calls("a.1")]).json
     assert codes(checked) == []
@@ -169,6 +182,12 @@ def test_a_sub_agents_finding_leads_into_the_paste():
 def test_an_exception_that_no_request_holds_is_reported_at_its_span():
     (finding,) = checked_trace([FIRST, spans.tool(2, "a", exception="KeyError: 7\nTraceback")])["findings"]
     assert (finding["message"], finding["pointer"]) == ("lookup raised KeyError: 7", "/t2")
+
+
+def test_an_exception_is_reported_although_its_result_looks_healthy():
+    last = spans.model(3, [PROMPT, spans.calls("a"), spans.result("a", "Try Oslo")], spans.says("Oslo?"))
+    (finding,) = checked_trace([FIRST, spans.tool(2, "a", exception="KeyError: 7"), last])["findings"]
+    assert (finding["pointer"], "Try Oslo" in finding["consequence"]) == ("/t2", True)
 
 
 def test_a_failed_request_is_explained_unless_the_program_went_on():

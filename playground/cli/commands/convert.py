@@ -143,10 +143,10 @@ class _Conversion:
 
     def _report_gaps_of_dump(self, session: SessionFile) -> None:
         """Raises InputError if there is nothing to send."""
-        read_as = session.read_as()
-        assert read_as
-        if "content" in read_as.lacks and not any(message.text for message in session.history()):
-            raise InputError(" ".join(["the trace holds no messages to convert.", *read_as.notes[:1]]))
+        assert self.document.built
+        draft = self.document.built.draft
+        if not (draft.current.has_content or any(message.text for message in session.history())):
+            raise InputError(" ".join(["the trace holds no messages to convert.", *draft.content_switches]))
         if len(session.all_branches) > 1:
             self.remarks.append(
                 "note: This is the main conversation. To get a sub-agent or another branch, import the trace."

@@ -296,6 +296,16 @@ def test_a_failed_request_with_no_messages_has_those_of_its_agent():
     assert roles(session_of(spans)) == "user"
 
 
+def test_a_retry_goes_on_from_a_failure_whose_span_has_no_messages():
+    file = session_of([model(0, [], error=ProviderError("Overloaded"), status=529), *LOOP])
+    assert (len(file.all_branches), len(file.entries("exchanges"))) == (1, 4)
+    assert "content" not in file.read_as().lacks
+
+
+def test_a_history_that_was_cut_through_a_step_lacks_content():
+    assert "content" in session_of([model(1, [ASK, calls(A)], DONE, is_sent_partial=True)]).read_as().lacks
+
+
 def test_with_content_off_the_steps_and_the_setting_are_kept():
     off = {"content_switch": "Set SHOW=1."}
     file = session_of([model(1, [], **off), tool(2, A, exception="TimeoutError"), model(3, [], **off)])

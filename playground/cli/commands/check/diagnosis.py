@@ -26,7 +26,7 @@ class PastedFinding(Finding):
 
     @classmethod
     def at(cls, place: PastedValue, finding: Finding) -> "PastedFinding":
-        return cls(**asdict(finding) | {"pointer": place.pointer}, place=place)
+        return cls(**asdict(replace(finding, pointer=place.pointer)), place=place)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Runs the doctor on one branch of a dump or a trace, and gives each finding its place in the paste."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,6 +35,7 @@ _MAX_NAMES_SHOWN = 5
 class BranchCheck:
     session: SessionFile  # Its current branch is the one to check.
     conversation: Conversation
+    content_switches: Sequence[str]
     has_chosen_vendor: bool
 
     @cached_property
@@ -123,9 +124,8 @@ class BranchCheck:
         findings += self._of_exceptions()
         findings += self._of_earlier_orphans()
         if not self.conversation.has_content:
-            # The first note names the setting that turns the content on.
             message = " ".join(
-                ["The trace lacks messages, so what was said was not checked.", *self.read_as.notes[:1]]
+                ["The trace lacks messages, so they were not checked.", *self.content_switches]
             )
             finding = CHECK_INCOMPLETE.report("", message).finding
             finding = replace(finding, remedy="Trace the run again with its content, and paste that.")
@@ -151,15 +151,21 @@ class BranchCheck:
                     yield PastedFinding.at(answer.place, finding)
 
     def _of_exceptions(self) -> Iterator[PastedFinding]:
-        """Where a result follows, the rules for results judge what the model was told."""
+        """A tool that raised is reported here unless its result already shows that it failed."""
         results = results_by_call(self._messages)
+        reported_ids = {each.call_id for each in self._steps if each.finding.code == RESULT_IS_ERROR.code}
         last_runs = dict(self.conversation.tool_runs)
         for call_id, run in last_runs.items():
-            if run.exception and call_id not in results:
-                words = first_line_of(run.exception)
-                finding = RESULT_IS_ERROR.report("", f"{run.name or 'A tool'} raised {words}").finding
+            if not run.exception or call_id in reported_ids:
+                continue
+            message = f"{run.name or 'A tool'} raised {first_line_of(run.exception)}"
+            result = results.get(call_id)
+            if result and not result.note:
+                effect = f"The tool did not do its job, and the model was sent {short_json(result.content)}."
+            else:
                 effect = "The tool did not do its job, and nothing shows that the model was told."
-                yield PastedFinding.at(run.place, replace(finding, consequence=effect))
+            finding = RESULT_IS_ERROR.report("", message).finding
+            yield PastedFinding.at(run.place, replace(finding, consequence=effect))
 
     def _of_earlier_orphans(self) -> Iterator[PastedFinding]:
         """A result whose call the conversation has is reported as a split by trimming."""

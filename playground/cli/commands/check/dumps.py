@@ -23,13 +23,14 @@ def diagnose_dump(document: Document, *, has_chosen_vendor: bool) -> Diagnosis:
     assert document.built
     session = read_session(document.body)
     conversations = document.built.branches
+    switches = document.built.draft.content_switches
     exchanges_by_branch = defaultdict(list)
     for exchange in session.entries("exchanges"):
         exchanges_by_branch[exchange["branch"]].append(exchange)
 
     def check_of(branch_id: int) -> BranchCheck:
         alone = _branch_alone(session, branch_id, exchanges_by_branch)
-        return BranchCheck(alone, conversations[branch_id], has_chosen_vendor)
+        return BranchCheck(alone, conversations[branch_id], switches, has_chosen_vendor)
 
     current_id = session.branch()["id"]
     current = check_of(current_id)

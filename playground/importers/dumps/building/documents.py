@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from playground.core.text import join_words, shorten
 from playground.importers.credentials import without_keys_in_text
 from playground.importers.document import Document
 from playground.importers.dumps.values import ReplyFacts
 from playground.transcript import codec
+from playground.transcript.messages import Unknown
 from playground.transcript.read_as import Lack, ReadAs
 from playground.transcript.requests import Usage
 
@@ -14,6 +16,7 @@ from .conversation import Attempt, BuiltSession, Conversation, Draft
 from .writing import SessionWriter
 
 _MAX_NOTES = 20
+_MAX_LABEL_LENGTH = 60
 
 
 def document_of(draft: Draft) -> Document:
@@ -33,10 +36,22 @@ def document_of(draft: Draft) -> Document:
 
 
 def _notes_of(draft: Draft) -> list[str]:
-    notes = list(dict.fromkeys([*draft.content_switches, *draft.notes]))
+    notes = list(dict.fromkeys([*draft.content_switches, *_notes_on_unknown_parts(draft), *draft.notes]))
     if len(notes) > _MAX_NOTES:
         notes[_MAX_NOTES:] = [f"There are {len(notes) - _MAX_NOTES:,} more notes, which are not shown."]
     return [without_keys_in_text(note) for note in notes]
+
+
+def _notes_on_unknown_parts(draft: Draft) -> list[str]:
+    parts = (
+        part for conversation in draft.walk() for each in conversation.messages for part in each.message.parts
+    )
+    labels = list(
+        dict.fromkeys(shorten(part.label, _MAX_LABEL_LENGTH) for part in parts if isinstance(part, Unknown))
+    )
+    if not labels:
+        return []
+    return [f"Not understood, so neither checked nor sent: {join_words(labels[:_MAX_NOTES])}."]
 
 
 def _lacks(conversation: Conversation) -> tuple[Lack, ...]:

@@ -109,13 +109,14 @@ def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Seque
     notes += gaps.notes_on_gaps([thread for family in families for thread in family.threads])
     notes += _notes_on_agents(spans)
     notes += _notes_on_strays(strays)
+    switches = [span.content_switch for span in (*spans, *(family.first.span for family in families))]
     return Draft(
         source="trace",
         label=main.first.span.label,
         conversations=[thread.conversation for family in own for thread in family.threads],
         current=current.conversation,
         notes=notes,
-        content_switches=list(dict.fromkeys(span.content_switch for span in spans if span.content_switch)),
+        content_switches=list(dict.fromkeys(filter(None, switches))),
         trace_ids=tuple(dict.fromkeys(span.trace_id for span in spans)),
     )
 

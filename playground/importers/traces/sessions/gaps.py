@@ -16,6 +16,7 @@ from .threads import Thread
 FROM_TOOL_SPAN = "from the tool's span, since the request's span does not hold it"
 NOT_TRACED = "a placeholder, since the trace does not hold the result"
 _PLACEHOLDER = "(The trace does not hold this result.)"
+_CALLS_FROM_TOOLS = "The model's spans hold no messages, so its calls are taken from the tools' spans."
 
 _Calls = list[tuple[TraceSpan, ModelCall]]
 
@@ -53,6 +54,7 @@ def with_calls_from_tools(tree: SpanTree, calls: _Calls) -> _Calls:
             parts = tuple(Call("", run.name, run.arguments or "", run.wire_id) for run in own_runs)
             places = tuple(run.place for run in own_runs)
             call = replace(call, answer=DumpedMessage(Message("assistant", parts), span.place, places))
+            span = replace(span, content_switch=span.content_switch or _CALLS_FROM_TOOLS)
         completed.append((span, call))
     return completed
 
@@ -107,4 +109,7 @@ def notes_on_gaps(threads: Sequence[Thread]) -> list[str]:
         FROM_TOOL_SPAN: "A request's span lacks some results, so they are taken from their tools' spans.",
         NOT_TRACED: "No span holds some of the results, so placeholders stand for them.",
     }
-    return [sentence for note, sentence in sentences.items() if note in notes]
+    found = [sentence for note, sentence in sentences.items() if note in notes]
+    if any(thread.family.first.is_partial and thread.conversation.has_content for thread in threads):
+        found.append("The first request's span lacks messages, so some of the conversation is missing.")
+    return found

@@ -63,6 +63,15 @@ def of_partial(request: TracedRequest, sharing: Sequence[Thread], recent: Sequen
     return None
 
 
+def by_empty_failure(request: TracedRequest, threads: Sequence[Thread]) -> Predecessor | None:
+    """The span of a failed request may hold no messages. Its agent's next request is then the second try."""
+    for thread in threads:
+        is_same_trace = thread.last.span.trace_id == request.span.trace_id
+        if is_same_trace and thread.last.agent is request.agent and thread.has_failed and not thread.messages:
+            return Predecessor(thread, alignment.align(thread.past, request.forms))
+    return None
+
+
 def by_summary(request: TracedRequest, summariser: Thread, threads: Sequence[Thread]) -> Predecessor | None:
     """Return the conversation that the summariser's answer stands in for, if the request holds that."""
     link = summariser.family.link

@@ -44,10 +44,12 @@ class TracedRequest:
 
     @property
     def has_content(self) -> bool:
-        """A part of a history says too little if it has lost a call and kept its result."""
-        results = [result for each in self.sent for result in each.message.results]
-        is_cut_through = self.is_partial and any(result.call_id is None for result in results)
-        return bool(self.sent) and not self.span.content_switch and not is_cut_through
+        """A part of a history would mislead if it was cut between a call and its result."""
+        if not (self.sent or self.answer) or self.span.content_switch:
+            return False
+        messages = self.request.messages
+        answered = {result.call_id for message in messages for result in message.results}
+        return not self.is_partial or answered == {call.id for message in messages for call in message.calls}
 
     @cached_property
     def forms(self) -> list[Form]:

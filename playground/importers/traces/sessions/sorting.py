@@ -70,7 +70,9 @@ class Sorter:
         found = predecessors.by_history(request, sharing)
         found = self._after_summary(request, recent, found)
         if found is None:
-            found = predecessors.by_hand_off(request, recent)
+            found = predecessors.by_hand_off(request, recent) or predecessors.by_empty_failure(
+                request, recent
+            )
         if found is None:
             link = links.link_at_once(request, recent)
             found = None if link else predecessors.by_agent(request, recent)

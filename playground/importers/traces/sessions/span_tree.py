@@ -82,7 +82,7 @@ class SpanTree:
                     if key_of(above) in calls:
                         wrapped[key_of(above)].append(span)
 
-        left_out = set()
+        left_out: set[SpanKey] = set()
         for key, inner in wrapped.items():
             if has_content(self._by_key[key]) and not any(map(has_content, inner)):
                 left_out.update(map(key_of, inner))

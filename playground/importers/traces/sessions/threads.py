@@ -150,7 +150,8 @@ class Thread:
         if not request.is_partial:
             conversation.last_sent = request.sent
             conversation.orphans |= _orphans(request.sent)
-        conversation.has_content |= request.has_content
+        if not request.is_partial or len(conversation.attempts) == 1:
+            conversation.has_content |= request.has_content
         self.last = request
         self.trace_ids.add(request.span.trace_id)
 
