@@ -20,15 +20,7 @@ from playground.recorder import proxy, trace_receiver, worker
 from playground.runner import supervisor
 from playground.services.recording import RECORDER_PATH_PREFIX
 from playground.services.tracing import TRACES_PATH_PREFIX
-from playground.web.asgi_middleware import (
-    BodyLimit,
-    Receive,
-    SameOriginSockets,
-    Scope,
-    Send,
-    only_for_our_host,
-    route_by_prefix,
-)
+from playground.web.asgi_middleware import BodyLimit, Receive, SameOriginSockets, Scope, Send, route_by_prefix
 from playground.web.rate_limits import RequestRateLimit, SocketRateLimit
 from playground.web.urls import socket_patterns
 
@@ -52,9 +44,7 @@ _pages_and_recorder = RequestRateLimit(
     route_by_prefix(RECORDER_PATH_PREFIX, proxy.application, otherwise=BodyLimit(_pages))
 )
 # Traces have a rate limit of their own, so that a busy exporter holds up no page and no recorded call.
-_traces = RequestRateLimit(
-    only_for_our_host(trace_receiver.application, trace_receiver.refuse), refuse=trace_receiver.refuse
-)
+_traces = RequestRateLimit(trace_receiver.application, refuse=trace_receiver.refuse)
 _requests = route_by_prefix(TRACES_PATH_PREFIX, _traces, otherwise=_pages_and_recorder)
 _sockets = SocketRateLimit(SessionMiddlewareStack(URLRouter(socket_patterns)))
 

@@ -7,6 +7,9 @@ other direction, the provider must not learn Toolstep's cookies or the recorder'
 from collections.abc import Iterable
 from urllib.parse import unquote
 
+from django.conf import settings
+from django.http.request import split_domain_port, validate_host
+
 from playground.services.recording import RECORDER_PATH_PREFIX
 
 RawHeaders = list[tuple[bytes, bytes]]
@@ -56,6 +59,12 @@ def as_mapping(headers: RawHeaders) -> dict[str, str]:
 
 def session_name(headers: RawHeaders) -> str:
     return unquote(first_value(headers, SESSION_HEADER)).strip()
+
+
+def is_our_host(host: str) -> bool:
+    """Checks a Host header as Django does, for the applications beside it."""
+    domain, _ = split_domain_port(host)
+    return validate_host(domain, settings.ALLOWED_HOSTS)
 
 
 def loads_script(headers: RawHeaders) -> bool:

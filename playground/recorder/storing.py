@@ -169,7 +169,7 @@ def store_spans(call: QueuedCall) -> None:
     call.remove()
 
 
-def build_traces() -> bool:
+def build_trace() -> bool:
     """Brings the session of the most overdue trace up to date. Returns False if none is due."""
     trace = rebuilding.next_due()
     if trace is None:

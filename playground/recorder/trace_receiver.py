@@ -61,6 +61,9 @@ class _Refusal(Exception):
 
 
 def _signal_for(scope: AsgiMessage, path: str) -> _Signal:
+    host = headers.first_value(scope["headers"], b"host")
+    if not headers.is_our_host(host):
+        raise _Refusal(400, f"Toolstep does not answer to the host {host[:100]!r}. Set TOOLSTEP_PUBLIC_URL.")
     signal = _SIGNALS_BY_PATH.get(path.strip("/"))
     if signal is None:
         raise _Refusal(404, "This URL takes OTLP over HTTP at /v1/traces, /v1/logs and /v1/metrics only.")

@@ -4,7 +4,7 @@ Before a request is stored, so is the reply of every earlier call that has ended
 continue it. Only running calls are kept in memory. Findings wait while there is a backlog, so that each
 branch is then checked once. A server leaves a long backlog to its helper, which runs this same worker.
 
-A batch of spans takes its turn among the calls. The sessions of traces wait for a backlog too.
+A batch of spans takes its turn among the calls. Each pass then brings one trace's session up to date.
 """
 
 import asyncio
@@ -128,13 +128,19 @@ class _Worker:
             await self._store_in_turn(call)
             if call.age_seconds > backlog.LATE_SECONDS and len(new) - index > _CALLS_WORTH_A_HELPER:
                 self._call_helper()
+        has_traces = await self._build_one_trace()
         if is_behind or not self._may_store():
             return True
         has_checked = await threads.run_in_recording_pool(storing.check_one_branch)
-        has_traces = call_queue.has_unbuilt_traces()
-        if has_traces and not await threads.run_in_recording_pool(storing.build_traces):
-            await asyncio.sleep(_PAUSE_SECONDS)
         return has_checked or has_traces or bool(waiting)
+
+    async def _build_one_trace(self) -> bool:
+        """Returns False if no session lacks any of its spans."""
+        if not self._may_store() or not call_queue.has_unbuilt_traces():
+            return False
+        if not await threads.run_in_recording_pool(storing.build_trace):
+            await asyncio.sleep(_PAUSE_SECONDS)
+        return True
 
     def _call_helper(self) -> None:
         if self._uses_helper and self._may_store():

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.http.request import split_domain_port, validate_host
 
 from playground.core.limits import MAX_UPLOAD_BYTES, MIB
+from playground.recorder.headers import is_our_host
 from playground.services import storage_errors
 
 Scope = MutableMapping[str, Any]
@@ -93,30 +93,10 @@ class SameOriginSockets:
             await send({"type": "websocket.close"})
 
 
-def _is_for_our_host(scope: Scope) -> bool:
-    domain, _ = split_domain_port(_header(scope, b"host").lower())
-    return validate_host(domain, settings.ALLOWED_HOSTS)
-
-
-def only_for_our_host(inner: Application, refuse: Application) -> Application:
-    """Checks the Host as Django does, for an application beside it. `refuse` is like `refuse_request`."""
-
-    async def application(scope: Scope, receive: Receive, send: Send) -> None:
-        if _is_for_our_host(scope):
-            await inner(scope, receive, send)
-        else:
-            text = (
-                "Toolstep does not answer to this host name. Set TOOLSTEP_PUBLIC_URL to the address in use."
-            )
-            await refuse(scope, send, 400, text)
-
-    return application
-
-
 def _is_from_our_page(scope: Scope) -> bool:
-    if not _is_for_our_host(scope):
-        return False
     host = _header(scope, b"host").lower()
+    if not is_our_host(host):
+        return False
     scheme = "https" if scope.get("scheme") == "wss" else "http"
     our_origins = {f"{scheme}://{host}"}
     if settings.PUBLIC_URL:

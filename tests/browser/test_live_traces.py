@@ -32,7 +32,7 @@ def test_an_open_session_follows_spans_that_come_out_of_order(app, page):
     expect(page.locator("#step-3")).to_contain_text("Sub-agent")
     expect(page.locator("#turns")).to_contain_text("That is all about case")
 
-    page.get_by_role("link", name="Recorder").click()
+    page.goto(f"{app.url}/recorder/")
     page.on("dialog", lambda dialog: dialog.accept())
     page.locator("#traces").get_by_role("button", name="Revoke").click()
     expect(page.get_by_role("button", name="Get a trace URL")).to_be_visible()

@@ -77,11 +77,18 @@ def report_queued_error(call: QueuedCall, text: str) -> None:
         _report(Recorder, call.recorder_id, "Recorder", text)
 
 
+def _with_latest(url: SecretUrl, latest: list[JsonObject]) -> list[JsonObject]:
+    """An exporter's repeated mistake is listed once, so that it does not push the others out."""
+    repeated = {error["text"] for error in latest} if isinstance(url, TraceReceiver) else set()
+    earlier = [error for error in url.troubles if error["text"] not in repeated]
+    return [*latest, *earlier][:_MAX_ERRORS_PER_RECORDER]
+
+
 def errors_of(url: SecretUrl) -> list[JsonObject]:
     """Returns the latest errors first, with those that a full disk or a locked database keeps unstored."""
     own = [error for model, pk, error in list(_unstored_errors) if isinstance(url, model) and pk == url.pk]
     unstored = [error for error in reversed(own) if error not in url.troubles]
-    return [*unstored, *url.troubles][:_MAX_ERRORS_PER_RECORDER]
+    return _with_latest(url, unstored)
 
 
 def store_errors() -> None:
@@ -90,7 +97,7 @@ def store_errors() -> None:
         model, row_id, error = _unstored_errors[0]
         with transaction.atomic():
             for url in model.objects.select_for_update().filter(pk=row_id):
-                url.troubles = [error, *url.troubles][:_MAX_ERRORS_PER_RECORDER]
+                url.troubles = _with_latest(url, [error])
                 url.save(update_fields=["troubles"])
         _unstored_errors.popleft()
 

@@ -84,7 +84,7 @@ def _record_change(sub_agent: SubAgent, text: str, actor: Membership | None) -> 
     record(sub_agent.session, "sub-agents", depths=[sub_agent.message.depth])
 
 
-def _is_busy(branches: QuerySet[Branch]) -> bool:
+def is_busy(branches: QuerySet[Branch]) -> bool:
     """Whether some process holds rows of these branches, and expects them to stay in their session."""
     return (
         Exchange.objects.filter(branch__in=branches, state=Exchange.State.OPEN).exists()
@@ -113,7 +113,7 @@ def adopt(session: Session, link: Link, actor: Membership | None = None) -> SubA
         is_in_workspace = session.workspace_id == target.workspace_id
         if session.deleted or session.current_branch is None or not is_in_place or not is_in_workspace:
             raise NotFound("There is no such session. It may have been deleted.")
-        if _is_busy(session.branches.all()):
+        if is_busy(session.branches.all()):
             raise Conflict("That session is still running. Attach it once it has stopped.")
         if len(tree.callers_of(link.caller)) + 1 + tree.height(session.pk) > MAX_NESTING:
             raise LimitError(f"Sub-agents can be nested at most {MAX_NESTING} deep.")
@@ -168,7 +168,7 @@ def detach(actor: Membership, branch: Branch) -> Session:
             raise Conflict("This is not a sub-agent any more.")
         nested = tree.nested_in(sub_agent)
         branches = Branch.objects.filter(sub_agent__in=[sub_agent, *nested])
-        if _is_busy(branches):
+        if is_busy(branches):
             raise Conflict("The sub-agent is still running. Detach it once it has stopped.")
         branch_ids = list(branches.values_list("pk", flat=True))
 

@@ -40,6 +40,8 @@ class Layout(NamedTuple):
 SPANS = Layout("resourceSpans", "scopeSpans", "spans")
 LOGS = Layout("resourceLogs", "scopeLogs", "logRecords")
 METRICS = Layout("resourceMetrics", "scopeMetrics", "metrics")
+# The lists of every signal, and the spellings that files have but that the protocol does not allow.
+_LIST_NAMES = {*SPANS, *LOGS, *METRICS, "resource_spans", "scope_spans", "batches", "instrumentationLibrarySpans"}
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,11 @@ def objects_in(owner: Json, name: str) -> list[JsonObject]:
 
 
 def _required_objects(owner: JsonObject, name: str) -> list[JsonObject]:
+    """Unknown fields are ignored, as the protocol asks, unless that would drop a whole list unnoticed."""
+    if name not in owner:
+        for other in owner.keys() & _LIST_NAMES:
+            if owner[other]:
+                raise InputError(f'Expected "{name}" where the batch has "{other}".')
     objects = objects_in(owner, name)
     if owner.get(name) not in (None, objects):
         raise InputError(f'"{name}" must be a list of objects.')
@@ -80,10 +87,6 @@ def _kept_resource(resource: Json) -> JsonObject:
 
 def _entries(request: JsonObject, layout: Layout) -> Iterator[JsonObject]:
     """Yields each item alone, wrapped in its scope and its resource."""
-    if layout.resources not in request:
-        for other in (SPANS, LOGS, METRICS):
-            if request.get(other.resources):
-                raise InputError(f'This path takes "{layout.resources}", not "{other.resources}".')
     for of_resource in _required_objects(request, layout.resources):
         resource = _kept_resource(of_resource.get("resource"))
         for of_scope in _required_objects(of_resource, layout.scopes):

@@ -4,8 +4,12 @@ Reading and building are slow, so they hold no lock. The result is stored only i
 """
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from itertools import chain
 
 from django.db.models import Count, F
 from django.utils import timezone
@@ -14,9 +18,10 @@ from playground.core.errors import NotFound
 from playground.importers.sessions import read_session
 from playground.importers.traces import sessions
 from playground.importers.traces.values import TraceSpan
-from playground.models import Session, Trace, TraceKey
+from playground.models import Branch, Membership, Session, Trace, TraceKey
 from playground.services.events import locked, record
 from playground.services.recording import call_queue
+from playground.services.sub_agents import moving
 from playground.transcript.session_file import SessionFile
 
 from . import expiry, spans, updating
@@ -24,6 +29,7 @@ from . import expiry, spans, updating
 MAX_TRACES_OF_SESSION = 1000
 _MAX_CANDIDATES = 8  # For each trace. Runs of one program may all share a key.
 _MAX_KEYED_AT_ONCE = 100
+_WAIT_FOR_RUN = timedelta(seconds=2)
 
 
 def next_due() -> Trace | None:
@@ -39,8 +45,20 @@ def give_up(trace: Trace) -> None:
     Trace.objects.filter(pk=trace.pk).update(rebuild_at=None)
 
 
-def _state_of(trace: Trace) -> tuple[object, ...]:
-    return trace.state, trace.session_id, trace.span_count
+@dataclass(eq=False)
+class _Build:
+    """A session file, and the traces that it was built from, as they were then."""
+
+    file: SessionFile
+    traces: list[Trace]
+
+    @property
+    def row_ids(self) -> list[int]:
+        return [each.pk for each in self.traces]
+
+    @cached_property
+    def session_ids(self) -> set[str]:
+        return {each.session_id for each in self.traces if each.session_id}
 
 
 class _Rebuild:
@@ -112,60 +130,87 @@ class _Rebuild:
 
     def run(self) -> None:
         self._store_keys()
+        self._first.refresh_from_db()
         self._gather()
+        all_spans = [span for each in self._traces.values() for span in self._spans_of(each)]
         builds = []
-        for document in sessions.build(
-            [span for each in self._traces.values() for span in self._spans_of(each)]
-        ):
-            traces = [self._traces[trace_id] for trace_id in document.trace_ids]
+        without_session = dict(self._traces)
+        for document in sessions.build(all_spans):
+            traces = [without_session.pop(trace_id) for trace_id in document.trace_ids]
             if not self._is_up_to_date(traces):
-                builds.append((read_session(document.body), traces))
-        session_ids = sorted({each.session_id for _, traces in builds for each in traces if each.session_id})
-        with spans.locked_traces(self._member.pk), ExitStack() as locks:
-            for session_id in session_ids:
-                locks.enter_context(locked(session_id))
-            if self._are_unchanged() and _close_broken(session_ids):
-                self._store(builds)
+                builds.append(_Build(read_session(document.body), traces))
+        seconds = time.monotonic() - self._began
+        for group in _sharing_sessions(builds):
+            _store(self._member, group, seconds)
+        _mark_built(without_session.values(), seconds)
 
-    def _are_unchanged(self) -> bool:
-        now = Trace.objects.select_for_update().in_bulk([each.pk for each in self._traces.values()])
-        return all(
-            each.pk in now and _state_of(now[each.pk]) == _state_of(each) for each in self._traces.values()
-        )
 
-    def _store(self, builds: Sequence[tuple[SessionFile, list[Trace]]]) -> None:
+def _sharing_sessions(builds: Sequence[_Build]) -> list[list[_Build]]:
+    """Groups the builds that have to be stored in one transaction. Nearly always, each is alone."""
+    groups: list[list[_Build]] = []
+    for build in builds:
+        sharing = [group for group in groups if any(each.session_ids & build.session_ids for each in group)]
+        groups = [group for group in groups if group not in sharing]
+        groups.append([*chain(*sharing), build])
+    return groups
+
+
+def _mark_built(traces: Iterable[Trace], seconds: float) -> None:
+    for trace in traces:
+        # One that was found without its latest keys still has to be compared with its own candidates.
+        if trace.rebuild_at and trace.keyed_span_count == trace.span_count:
+            unchanged = Trace.objects.filter(pk=trace.pk, span_count=trace.span_count)
+            unchanged.update(rebuild_at=None, build_seconds=seconds)
+
+
+def _are_unchanged(traces: Sequence[Trace]) -> bool:
+    def state_of(trace: Trace) -> tuple[object, ...]:
+        return trace.pk, trace.state, trace.session_id, trace.span_count
+
+    now = Trace.objects.select_for_update().filter(pk__in=[each.pk for each in traces])
+    return set(map(state_of, now)) == set(map(state_of, traces))
+
+
+def _store(member: Membership, builds: Sequence[_Build], seconds: float) -> None:
+    traces = [trace for build in builds for trace in build.traces]
+    session_ids = sorted({session_id for build in builds for session_id in build.session_ids})
+    with spans.locked_traces(member.pk), ExitStack() as locks:
+        for session_id in session_ids:
+            locks.enter_context(locked(session_id))
+        if not _are_unchanged(traces) or _close_broken(session_ids):
+            return
+        if len(session_ids) > 1 and moving.is_busy(Branch.objects.filter(session__in=session_ids)):
+            due = Trace.objects.filter(pk__in=[each.pk for each in traces if each.rebuild_at])
+            due.update(rebuild_at=timezone.now() + _WAIT_FOR_RUN)  # A running branch cannot be moved.
+            return
         claimed_ids: set[str] = set()
-        for file, traces in builds:
-            session = self._session_for(traces, claimed_ids)
+        for build in builds:
+            session = _session_for(member, build, claimed_ids)
             claimed_ids.add(session.pk)
-            own = Trace.objects.filter(pk__in=[each.pk for each in traces])
-            own.update(session=session, state=Trace.State.OPEN)
-            for branch_id in updating.update(self._member, session, file):
+            Trace.objects.filter(pk__in=build.row_ids).update(session=session, state=Trace.State.OPEN)
+            for branch_id in updating.update(member, session, build.file):
                 call_queue.mark_unchecked(branch_id)
-        built = Trace.objects.filter(pk__in=[each.pk for each in self._traces.values()])
-        built.update(build_seconds=time.monotonic() - self._began)
-        # One that came in without its keys still has to be compared with its own candidates.
-        built.filter(keyed_span_count=F("span_count")).update(rebuild_at=None)
+        _mark_built(traces, seconds)
 
-    def _session_for(self, traces: Sequence[Trace], claimed_ids: Collection[str]) -> Session:
-        """The oldest of the traces' sessions stays, and takes in those that hold nothing but these traces."""
-        session_ids = {each.session_id for each in traces if each.session_id} - set(claimed_ids)
-        found = list(Session.objects.filter(pk__in=session_ids).order_by("created"))
-        if not found:
-            return updating.create(self._member)
-        for other in found[1:]:
-            if not other.traces.exclude(pk__in=[each.pk for each in traces]).exists():
-                updating.absorb(found[0], other)
-        return found[0]
+
+def _session_for(member: Membership, build: _Build, claimed_ids: set[str]) -> Session:
+    """The oldest of the traces' sessions stays, and takes in those that hold nothing but these traces."""
+    found = list(Session.objects.filter(pk__in=build.session_ids - claimed_ids).order_by("created"))
+    if not found:
+        return updating.create(member)
+    for other in found[1:]:
+        if not other.traces.exclude(pk__in=build.row_ids).exists():
+            updating.absorb(found[0], other)
+    return found[0]
 
 
 def _close_broken(session_ids: Collection[str]) -> bool:
-    """Closes the traces of sessions that can no longer follow them. Returns whether all of them still can."""
+    """Closes the traces of sessions that can no longer follow them. Returns whether there were any."""
     broken = [each for each in Session.objects.filter(pk__in=session_ids) if not updating.is_intact(each)]
     for session in broken:
         expiry.close_session(session.pk)
         record(session, "session", "Later spans are left out, since a sub-agent was detached")
-    return not broken
+    return bool(broken)
 
 
 def rebuild(trace: Trace) -> None:
@@ -173,5 +218,5 @@ def rebuild(trace: Trace) -> None:
     if trace.is_closed:
         expiry.close(Trace.objects.filter(pk=trace.pk))
         return
-    with suppress(NotFound):  # One of the sessions was removed meanwhile.
+    with suppress(NotFound, Trace.DoesNotExist):  # A session or its owner was removed meanwhile.
         _Rebuild(trace).run()

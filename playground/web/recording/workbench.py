@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from playground.core.errors import NotFound
 from playground.core.jsontext import Json
 from playground.matching import turns
-from playground.models import Branch, Exchange, Membership, Recording
+from playground.models import Branch, Exchange, Membership, Recording, TracedSession
 from playground.services.debugger import diagnosis
 from playground.services.runs import wire
 from playground.services.sessions import branches, history
@@ -19,11 +19,22 @@ from playground.web.responses import branch_url, redirect, render
 from playground.web.sessions.workbench.branch_view import BranchView
 
 
+def _traced_context(branch: Branch) -> dict[str, Any]:
+    """The guide says where a traced branch came from, so it has a banner only once its program has left it."""
+    traced = Exchange.objects.filter(session=branch.session_id, reported__isnull=False)
+    later = traced.filter(branch__parent=branch).values("branch", "branch__name").first()
+    if later is None or traced.filter(branch=branch).exists():
+        return {}
+    return {"is_recorded": True, "continued_in": later}
+
+
 def region_context(view: BranchView) -> dict[str, Any]:
     """Returns the context of the banner, which is empty for a session that was not recorded."""
     branch = view.branch
     if not Recording.objects.filter(session=branch.session_id).exists():
         return {}
+    if TracedSession.objects.filter(session=branch.session_id).exists():
+        return _traced_context(branch)
     recorded = Exchange.objects.filter(session=branch.session_id, recorded__isnull=False).order_by("-number")
     recorded = recorded.filter(branch__sub_agent=branch.sub_agent_id)
     latest = recorded.values("branch", "branch__name").first()

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from playground.importers import reader
 from playground.importers.sessions import read_session
-from playground.models import Comment, Exchange, Session, StoredSpan, SubAgent, Trace
+from playground.models import Comment, Exchange, Run, Session, StoredSpan, SubAgent, Trace
 from playground.services.debugger import imports
 from playground.services.events import changing
 from playground.services.recording import call_queue, maintenance
@@ -164,7 +164,7 @@ def test_a_growing_trace_keeps_its_rows_and_what_a_person_added(actor, send):
     assert branch.exchanges.order_by("number").first() == first_exchange
 
 
-def test_a_branch_that_a_person_went_on_with_stays_theirs(actor, send):
+def test_a_branch_that_a_person_went_on_with_stays_theirs(web, send):
     sent = loop([["lookup"], ["track"]])
     send(sent[:1])
     branch = Session.objects.get().current_branch
@@ -176,6 +176,7 @@ def test_a_branch_that_a_person_went_on_with_stays_theirs(actor, send):
     assert texts_on(branch)[-1] == "Never mind"
     assert (program.name, program.parent, len(texts_on(program))) == ("program", branch, 6)
     assert program.exchanges.count() == 3
+    assert "The program went on in" in web.get(f"/sessions/{branch.session_id}/?branch={branch.pk}").text
 
 
 def test_a_sub_agent_that_came_first_moves_under_its_call_with_its_comments_and_forks(actor, send):
@@ -220,6 +221,19 @@ def test_a_late_trace_joins_the_sessions_before_and_after_it(actor, send):
     assert (Session.objects.get(), kept.branches.count()) == (kept, 1)
     assert len(snapshots.capture(kept).entries("comments")) == 1
     assert moving.find_moved(actor.user_id, other.pk) == kept.current_branch
+
+
+def test_sessions_are_joined_only_once_a_person_s_run_has_ended(actor, send):
+    first, second, third, fourth = conversation(4)
+    send(first)
+    send(fourth)
+    branch = Session.objects.latest("created").current_branch
+    run = Run.objects.create(session=branch.session, branch=branch, mode="step", state="running")
+    send(second + third)
+    assert Session.objects.count() == 2
+    run.delete()
+    send.build()
+    assert Session.objects.count() == 1
 
 
 def test_the_traces_of_two_people_stay_apart(ada, send):

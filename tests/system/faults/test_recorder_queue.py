@@ -23,6 +23,7 @@ from tests.support.app import App
 from tests.support.http_user import HttpUser, wait_until
 from tests.support.servers import postgres
 from tests.support.upstream import Gate, Response, calls
+from tests.system.faults import test_trace_queue as traces
 from tests.system.faults.outages import full_disk, locked_database, on_linux
 
 
@@ -262,8 +263,14 @@ def test_two_machines_in_turn_keep_a_conversation_whole_through_an_outage_and_a_
         with App(tmp_path / "a", env=env) as first, App(tmp_path / "b", env=env) as second:
             url = start_recording(first, upstream)
             urls = [url, url.replace(first.url, second.url)]
+            trace_url = first.command("traces").strip()
+            trace_urls = [trace_url, trace_url.replace(first.url, second.url)]
+            for each in trace_urls:
+                traces.post(each, traces.SPANS[:3]).raise_for_status()
             run_together(crowd, urls)
             database.stop()
+            for number, span in enumerate(traces.SPANS):
+                traces.post(trace_urls[number % 2], [span]).raise_for_status()
             run_together(crowd, urls * 2)
             second.stop(signal.SIGKILL)
             database.start()
@@ -272,6 +279,7 @@ def test_two_machines_in_turn_keep_a_conversation_whole_through_an_outage_and_a_
             second.start()
             wait_until(lambda: not queued(second))
             assert faults(first, crowd) == []
+            assert traces.is_whole(first)
 
 
 def test_a_command_names_what_it_leaves_out_and_a_call_outlives_its_provider(app, url):

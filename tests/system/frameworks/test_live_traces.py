@@ -2,8 +2,8 @@
 
 import pytest
 
-from playground.importers.sessions import read_session
 from tests.support.upstream import calls, says
+from tests.system.frameworks.comparing import request_of, steps_of
 
 ENDPOINT = "OTEL_EXPORTER_OTLP_ENDPOINT"
 TRACES_ENDPOINT = "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT"
@@ -12,17 +12,6 @@ TRACES_ENDPOINT = "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT"
 @pytest.fixture(scope="module")
 def url(running_agents):
     return running_agents.recording.app.command("traces").strip()
-
-
-def steps(file):
-    return [
-        (
-            message.text,
-            [(call.wire_id, call.name, call.parsed_arguments()) for call in message.calls],
-            [(result.wire_id, result.content) for result in message.results],
-        )
-        for message in read_session({name: file[name] for name in file if name != "id"}).history()
-    ]
 
 
 @pytest.mark.parametrize(
@@ -39,5 +28,5 @@ def test_an_exporter_needs_only_the_url(agents, url, program, variable, options)
     assert agents.run(program, "tool_loop", variables={variable: url}, **options) == []
     files = agents.recording.sessions(exchanges=4)
     traced, recorded = sorted(files, key=lambda file: "reported" not in file["exchanges"][0])
-    assert len(steps(recorded)) == 4
-    assert steps(traced) == steps(recorded)
+    assert steps_of(traced) == steps_of(recorded) != []
+    assert request_of(traced).messages[-1].text == f"Sunny, by {options}."

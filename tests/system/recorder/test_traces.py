@@ -157,6 +157,8 @@ def test_other_methods_types_and_shapes_are_refused_and_shown(recording, exporte
     assert exporter.get("v1/traces").headers["allow"] == "POST"
     assert post(exporter, b"{}", "application/grpc").status_code == 415
     assert post(exporter, b'{"resourceSpans": [7]}').status_code == 400
+    assert post(exporter, b'{"resource_spans": [{}]}').status_code == 400
+    assert post(exporter, b'{"fieldOfTomorrow": [{}]}').status_code == 200
     wait_for_error(recording, "must be a list of objects")
 
 
