@@ -33,7 +33,7 @@ _LINK_FIELDS = ("traceId", "spanId", "parentSpanId", "name", "startTimeUnixNano"
 _TRACES_PER_TRANSACTION = 100
 # A burst of batches is built once. A trace that is slow to build waits longer, to leave time for other work.
 _MIN_WAIT_SECONDS = 0.3
-_MAX_WAIT_SECONDS = 10
+_MAX_WAIT_SECONDS = 30
 _WAIT_PER_BUILD_SECOND = 4
 
 
