@@ -36,7 +36,9 @@ _NAMED_VALUE = lazy_pattern(
 )
 _ID_WORD = lazy_pattern(
     r"(?<![\w./-])(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=\d*+[a-f])(?=[a-f]*+\d)[0-9a-f]{6,32}"
-    r"|(?:req|request|log|rid)[-_](?!id\b|body\b)[\w-]++|(?:request|response|reply|req|call) #?(?P<number>\d++)"
+    r"|(?:req|request|log|rid)[-_](?!id\b|body\b)[\w-]++"
+    # A number after one of these words is an id, unless it may be a reply's status.
+    r"|(?:request|response|reply|req|call) #?(?P<number>\d++)"
     r"(?<!response \d{3})(?<!reply \d{3})|#\d++)(?![\w./=-])",
     re.IGNORECASE,
 )
@@ -167,19 +169,24 @@ def _from_fields(fields: Iterable[tuple[str, Json]]) -> Clues:
     for name, value in fields:
         plain_name, kind = _read_name(name)
         if kind and _is_label_value(value):
-            (ids if kind == "id" else scopes).add((plain_name, str(value)))
+            (ids if kind == "id" else scopes).add((plain_name, _as_text(value)))
     return Clues(frozenset(ids), frozenset(scopes))
 
 
 def _vague_ids(fields: Iterable[tuple[str, Json]]) -> Clues:
-    labels = [(name, str(value)) for name, value in fields if name in _VAGUE_NAMES and _is_label_value(value)]
+    labels = [(name, _as_text(value)) for name, value in fields if name in _VAGUE_NAMES and _is_label_value(value)]
     return Clues(frozenset(labels[:1]))
 
 
 def _is_label_value(value: Json) -> bool:
     if isinstance(value, str):
         return 0 < len(value) <= _MAX_VALUE_LENGTH and value not in ("None", "null", "-")
-    return type(value) is int
+    return type(value) in (int, float)
+
+
+def _as_text(value: Json) -> str:
+    """Some loggers write every number as a float, and others as a string."""
+    return str(value).removesuffix(".0")
 
 
 @lru_cache(maxsize=1024)

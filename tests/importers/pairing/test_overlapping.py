@@ -36,6 +36,7 @@ def prefixed(template):
 LOGGERS = {
     "request_id": lambda n, side, body: {"request_id": f"r{n}", "type": side, "body": body},
     "camel-case": lambda n, side, body: {"requestId": n, side: body},
+    "float-and-text": lambda n, side, body: {"rid": float(n) if side == "request" else str(n), side: body},
     "plain-id": lambda n, side, body: {"id": n, side: body},
     "beside-a-line-counter": lambda n, side, body: {"id": n + len(side), "reqId": f"r{n}", side: body},
     "nested": lambda n, side, body: {"context": {"correlation_id": f"c{n}"}, "payload": body},
