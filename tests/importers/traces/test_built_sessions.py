@@ -296,6 +296,16 @@ def test_a_failed_request_with_no_messages_has_those_of_its_agent():
     assert roles(session_of(spans)) == "user"
 
 
+def test_a_later_failure_keeps_the_system_prompt_that_its_agents_messages_lack():
+    spans = [
+        agent("a", history=tuple(ONE_STEP)),
+        model(1, [ASK], calls(A), parent="a", system="Be brief."),
+        model(2, [], parent="a", error=ProviderError("No."), status=400),
+    ]
+    file = session_of(spans)
+    assert (file.request().settings.system, results(file)[0].content) == ("Be brief.", "It has shipped.")
+
+
 def test_a_retry_goes_on_from_a_failure_whose_span_has_no_messages():
     file = session_of([model(0, [], error=ProviderError("Overloaded"), status=529), *LOOP])
     assert (len(file.all_branches), len(file.entries("exchanges"))) == (1, 4)

@@ -31,7 +31,9 @@ def with_agents_histories(tree: SpanTree, calls: _Calls) -> _Calls:
         agent = agents[index]
         assert agent and isinstance(agent.activity, AgentRun)
         if agent.activity.history and call.facts.error and not call.sent:
-            completed[index] = (span, replace(call, sent=agent.activity.history, is_sent_partial=False))
+            # That history may lack the system prompt, which an earlier request of the agent has.
+            is_later = any(each is agent for each in agents[:index])
+            completed[index] = (span, replace(call, sent=agent.activity.history, is_sent_partial=is_later))
     return completed
 
 
