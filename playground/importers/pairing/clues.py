@@ -174,7 +174,9 @@ def _from_fields(fields: Iterable[tuple[str, Json]]) -> Clues:
 
 
 def _vague_ids(fields: Iterable[tuple[str, Json]]) -> Clues:
-    labels = [(name, _as_text(value)) for name, value in fields if name in _VAGUE_NAMES and _is_label_value(value)]
+    labels = [
+        (name, _as_text(value)) for name, value in fields if name in _VAGUE_NAMES and _is_label_value(value)
+    ]
     return Clues(frozenset(labels[:1]))
 
 
