@@ -263,7 +263,7 @@ def test_usage_settings_and_the_ending_are_read():
     ("attributes", "events", "words"),
     [
         pytest.param({"llm.request.type": "chat"}, [], "TRACELOOP_TRACE_CONTENT=true", id="openllmetry"),
-        pytest.param(CHAT | {"gen_ai.system": "openai"}, [], "writes them to log records", id="older"),
+        pytest.param(CHAT | {"gen_ai.system": "openai"}, [], "write to log records", id="older"),
         pytest.param(
             CHAT,
             [("gen_ai.user.message", {}), ("gen_ai.tool.message", {"id": "c1"})],

@@ -51,7 +51,7 @@ def read_messages(reading: SpanReading) -> ModelCall:
 
 
 def _body_of(reading: SpanReading, event: Event) -> PastedValue | None:
-    """A log record has a body. A span's event has the same as one JSON attribute, or as one for each field."""
+    """A log record has a body. A span's event has it as one JSON attribute, or as one for each field."""
     body = event.body or event.attributes.get("gen_ai.event.content")
     if body and body.value is not None:
         return reading.whole(body)

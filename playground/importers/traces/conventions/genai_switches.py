@@ -10,9 +10,9 @@ _GENAI = (
     "With EVENT_ONLY they go to log records, which are read if they come with the spans."
 )
 _GENAI_OLDER = (
-    f"The spans hold no messages, since this instrumentation writes them to log records. Set {_CAPTURE}=true, "
-    f"and export the logs with the spans. Newer versions put them on the spans with {_OPT_IN} and "
-    f"{_CAPTURE}=SPAN_ONLY."
+    "The spans hold no messages, which older instrumentations write to log records. "
+    f"Set {_CAPTURE}=true, and export the logs with the spans. "
+    f"Newer versions put them on the spans with {_OPT_IN} and {_CAPTURE}=SPAN_ONLY."
 )
 _PYDANTIC_AI = "The spans hold no content. Use InstrumentationSettings(include_content=True) to trace it."
 _OPENLLMETRY = "The spans hold no messages. Set TRACELOOP_TRACE_CONTENT=true to trace them."

@@ -62,10 +62,11 @@ def _read(reading: SpanReading) -> Activity | None:
         return None  # It was told to follow the GenAI conventions.
     if kind == "LLM" or (not kind and has_messages):
         return _read_model_call(reading)
-    if kind == "TOOL":
+    # A hand-off's span names two agents, and not the tool that the model called.
+    if kind == "TOOL" and not span.name.startswith("handoff to "):
         return _read_tool_run(reading)
     metadata = as_object(jsontext.parse_or(span.text("metadata")))
-    # LangChain's instrumentation gives the kind AGENT to any chain with "agent" in its name, also to one step.
+    # LangChain's instrumentation gives the kind AGENT to any chain with "agent" in its name, even a step.
     is_marked = kind == "AGENT" and span.name != metadata.get("langgraph_node")
     if is_marked or (kind == "CHAIN" and records.is_agent(span.name, metadata)):
         return AgentRun(span.text("agent.name") or span.name, facts.exception_of(span))
@@ -154,6 +155,8 @@ def _with_answer(reading: SpanReading, call: ModelCall) -> ModelCall:
     if reading.span.has_failed:
         return call
     value = reading.structure("output.value")
+    if value and isinstance(value.value, list) and len(value.value) == 1:
+        value = value.child(0)  # The Agents SDK has a streamed reply in a list.
     answer = payloads.read_output(value) if value else None
     if answer and answer.message and _is_understood((answer.message,)):
         stated = answer.facts if answer.facts.stop_reason else known

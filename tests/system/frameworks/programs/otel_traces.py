@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import inspect
 import json
 import os
 import pkgutil
@@ -44,7 +45,7 @@ def result_of(arguments):
         return f"Error: {error}"
 
 
-async def chat_loop(provider, api):
+async def chat_loop(api):
     from openai import OpenAI
 
     messages = [{"role": "system", "content": "Be brief."}, CHAT_QUESTION]
@@ -62,7 +63,7 @@ async def chat_loop(provider, api):
             messages.append({"role": "tool", "tool_call_id": call.id, "content": content})
 
 
-async def responses_loop(provider, api):
+async def responses_loop(api):
     from openai import OpenAI
 
     items = [RESPONSES_QUESTION]
@@ -80,11 +81,11 @@ async def responses_loop(provider, api):
             items.append({"type": "function_call_output", "call_id": call.call_id, "output": output})
 
 
-async def openai_loop(provider, api):
-    await (responses_loop if api == "responses" else chat_loop)(provider, api)
+async def openai_loop(api):
+    await (responses_loop if api == "responses" else chat_loop)(api)
 
 
-async def langgraph_loop(provider, api):
+async def langgraph_loop(api):
     from langchain.agents import create_agent
     from langchain.agents.middleware import ToolRetryMiddleware
     from langgraph_loop import model_for
@@ -96,8 +97,8 @@ async def langgraph_loop(provider, api):
     agent.invoke({"messages": [CHAT_QUESTION]})
 
 
-async def agents_loop(provider, api):
-    from agents import Agent, ModelSettings, Runner, function_tool, set_tracing_disabled
+async def agents_loop(api):
+    from agents import Agent, ModelSettings, Runner, function_tool
     from openai_agents_loop import model_for
 
     agent = Agent(
@@ -107,18 +108,11 @@ async def agents_loop(provider, api):
         model_settings=ModelSettings(temperature=0.5),
         tools=[function_tool(get_weather)],
     )
-    # The instrumentation has taken the place of the SDK's own exporter, so nothing is uploaded.
-    set_tracing_disabled(False)
-    try:
-        await Runner.run(agent, [RESPONSES_QUESTION])
-    finally:
-        set_tracing_disabled(True)
+    await Runner.run(agent, [RESPONSES_QUESTION])
 
 
-async def pydantic_ai_loop(provider, api, **options):
+async def pydantic_ai_loop(api):
     from pydantic_ai import Agent, BinaryContent, ModelRetry, Tool
-    from pydantic_ai.capabilities import Instrumentation
-    from pydantic_ai.models.instrumented import InstrumentationSettings
     from pydantic_ai_loop import model_for
 
     def ask_again_on_errors(city: str) -> str:
@@ -132,60 +126,68 @@ async def pydantic_ai_loop(provider, api, **options):
         instructions="Be brief.",
         tools=[Tool(ask_again_on_errors, name="get_weather", description=FUNCTION["description"])],
         model_settings={"max_tokens": 1024, "temperature": 0.5},
-        capabilities=[Instrumentation(InstrumentationSettings(tracer_provider=provider, **options))],
     )
     await agent.run([QUESTION, BinaryContent(base64.b64decode(PIXEL), media_type="image/png")])
 
 
-# Each tracer's instrumentation, as a module and a class, and the loop that it watches.
-TRACERS = {
-    "genai-openai": ("opentelemetry.instrumentation.genai.openai:OpenAIInstrumentor", openai_loop),
-    "genai-langchain": (
-        "opentelemetry.instrumentation.genai.langchain:LangChainInstrumentor",
-        langgraph_loop,
-    ),
-    "openinference-openai": ("openinference.instrumentation.openai:OpenAIInstrumentor", openai_loop),
-    "openinference-langchain": (
-        "openinference.instrumentation.langchain:LangChainInstrumentor",
-        langgraph_loop,
-    ),
-    "openinference-agents": (
-        "openinference.instrumentation.openai_agents:OpenAIAgentsInstrumentor",
-        agents_loop,
-    ),
-    "pydantic-ai": (None, pydantic_ai_loop),
+INSTRUMENTORS = {
+    "genai-openai": "opentelemetry.instrumentation.genai.openai:OpenAIInstrumentor",
+    "genai-langchain": "opentelemetry.instrumentation.genai.langchain:LangChainInstrumentor",
+    "openinference-openai": "openinference.instrumentation.openai:OpenAIInstrumentor",
+    "openinference-langchain": "openinference.instrumentation.langchain:LangChainInstrumentor",
+    "openinference-agents": "openinference.instrumentation.openai_agents:OpenAIAgentsInstrumentor",
+}
+LOOPS = {
+    "genai-openai": openai_loop,
+    "genai-langchain": langgraph_loop,
+    "openinference-openai": openai_loop,
+    "openinference-langchain": langgraph_loop,
+    "openinference-agents": agents_loop,
+    "pydantic-ai": pydantic_ai_loop,
 }
 
 
 @contextlib.contextmanager
-def instrumented(class_path, provider):
-    if class_path is None:
+def instrumented(tracer, provider, settings):
+    """Other scenarios share this process, so all of it is undone afterwards."""
+    with contextlib.ExitStack() as undo:
+        if tracer == "pydantic-ai":
+            from pydantic_ai import Agent, InstrumentationSettings
+
+            Agent.instrument_all(InstrumentationSettings(tracer_provider=provider, **settings))
+            undo.callback(Agent.instrument_all, False)
+        else:
+            instrumentor = pkgutil.resolve_name(INSTRUMENTORS[tracer])()
+            instrumentor.instrument(tracer_provider=provider, raise_exception_on_conflict=True)
+            undo.callback(instrumentor.uninstrument)
+        if tracer == "openinference-agents":
+            from agents import set_tracing_disabled
+
+            # The instrumentation has taken the place of the SDK's own exporter, so nothing is uploaded.
+            set_tracing_disabled(False)
+            undo.callback(set_tracing_disabled, True)
         yield
-        return
-    instrumentor = pkgutil.resolve_name(class_path)()
-    instrumentor.instrument(tracer_provider=provider, raise_exception_on_conflict=True)
-    try:
-        yield
-    finally:
-        instrumentor.uninstrument()
 
 
-async def traced_run(tracer, api, variables=None, **options):
-    """Returns the spans as the console exporter prints them, and as OTLP protobuf in Base64."""
+async def traced_run(tracer, api, variables=None, program=None, options=None, **settings):
+    """Returns the spans as the console exporter prints them, and as OTLP protobuf in Base64.
+
+    `program` names another scenario to run with `options`, as module:function.
+    """
     from anthropic import APIStatusError as AnthropicError
     from openai import APIStatusError as OpenAIError
     from pydantic_ai import ModelHTTPError
 
-    class_path, loop = TRACERS[tracer]
+    run = pkgutil.resolve_name(program) if program else LOOPS[tracer]
     exporter = InMemorySpanExporter()
     with mock.patch.dict(os.environ, {"OTEL_SDK_DISABLED": "false", **(variables or {})}):
         provider = TracerProvider()
         provider.add_span_processor(SimpleSpanProcessor(exporter))
-        with (
-            instrumented(class_path, provider),
-            contextlib.suppress(AnthropicError, OpenAIError, ModelHTTPError),
-        ):
-            await loop(provider, api, **options)
+        refusals = contextlib.suppress(AnthropicError, OpenAIError, ModelHTTPError)
+        with instrumented(tracer, provider, settings), refusals:
+            result = run(api, **(options or {}))
+            if inspect.iscoroutine(result):
+                await result
     spans = exporter.get_finished_spans()
     return {
         "console": "".join(f"{span.to_json()}\n" for span in spans),
