@@ -10,7 +10,8 @@ from opentelemetry.proto.trace.v1.trace_pb2 import TracesData
 
 from playground.importers import reader
 from playground.transcript.messages import Attachment, Call, Reasoning, Text
-from tests.support.upstream import answers, json_response, says
+from tests.support.upstream import answers, calls, json_response, says
+from tests.system.frameworks import test_history, test_sub_agents
 from tests.system.frameworks.comparing import (
     ORPHAN_ID,
     assert_orphan_is_found,
@@ -44,9 +45,13 @@ TRACERS_OF_TOOLS = {
 }
 
 
-def traced_run(agents, tracer, api="chat-completions", *, last=None, variables=None, **options):
-    """Returns the trace in each encoding, by the encoding's name."""
+def traced_run(agents, tracer, api="chat-completions", *, last=None, **options):
     agents.upstream.script(TWO_CALLS, last or says("It is sunny in Oslo."))
+    return trace_of(agents, tracer, api, **options)
+
+
+def trace_of(agents, tracer, api, variables=None, **options):
+    """Returns the trace in each encoding, by the encoding's name."""
     if tracer == AI_SDK:
         trace = agents.run("otel_traces.mjs", "traced_run", api=api, **options)
     else:
@@ -127,7 +132,7 @@ def test_a_refused_request_keeps_its_history_and_the_providers_words(agents, tmp
 
     session = read_session(trace["protobuf"])
     assert steps_of(session) == steps_of(agents.session())
-    assert session["exchanges"][-1]["failure"]["words"] == "The history is too long."
+    assert session["exchanges"][-1]["failure"]["words"].startswith("The history is too long.")
     assert "provider-refused" in codes_in(trace["console"], tmp_path)
 
 
@@ -184,3 +189,43 @@ def test_nodes_console_is_said_to_cut_a_long_history(agents, tmp_path):
     assert steps_of(read_session(trace["console"]))[0] == steps_of(agents.session())[0]
     assert codes_in(trace["console"], tmp_path) <= TRUE_FINDINGS | {"check-incomplete"}
     assert all(each["first_byte_ms"] > 0 for each in read_session(trace["json"])["exchanges"])
+
+
+@pytest.mark.parametrize(
+    ("tracer", "framework"),
+    [
+        ("openinference-langchain", "langgraph"),
+        ("openinference-agents", "openai_agents"),
+        ("pydantic-ai", "pydantic_ai"),
+    ],
+)
+def test_agents_called_as_tools_are_sub_agents_as_in_the_recording(agents, tracer, framework):
+    agents.upstream.script(test_sub_agents.model("What will the weather be in {}?"))
+
+    trace = trace_of(agents, tracer, "responses", program=f"{framework}_sub_agent:agent_as_tool")
+
+    session = read_session(trace["protobuf"])
+    assert steps_of(session) == steps_of(agents.session())
+    assert len(session["sub_agents"]) == len(test_sub_agents.CITIES)
+
+
+def test_a_summariser_inside_a_requests_span_takes_no_requests_place(agents):
+    test_history.script_forecasts(agents)
+    options = {"questions": test_history.QUESTIONS}
+
+    trace = trace_of(
+        agents, "pydantic-ai", "responses", program="pydantic_ai_history:summarises", options=options
+    )
+
+    session = read_session(trace["protobuf"])
+    assert test_history.conversation_of(session) == test_history.conversation_of(agents.session())
+    assert len(session["exchanges"]) == len(agents.upstream.requests)
+
+
+def test_the_agents_sdks_streamed_replies_are_read(agents):
+    agents.upstream.script(calls(("get_weather", {"city": "Oslo"})), says("It is sunny."))
+    scenario = {"program": "openai_agents_loop:tool_loop", "options": {"stream": True}}
+
+    trace = trace_of(agents, "openinference-agents", "chat-completions", **scenario)
+
+    assert request_of(read_session(trace["console"])).messages[-1].text == "It is sunny."

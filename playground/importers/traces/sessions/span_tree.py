@@ -35,11 +35,26 @@ def has_content(span: TraceSpan) -> bool:
     return isinstance(span.activity, ModelCall) and bool(span.activity.sent) and not span.content_switch
 
 
+def _started_after(span: TraceSpan, agent: TraceSpan) -> TraceSpan:
+    """An agent that runs inside a request's span prepares that request, which is sent only afterwards."""
+    call = span.activity
+    if not (isinstance(call, ModelCall) and span.started and span.ended and agent.ended):
+        return span
+    if not span.started < agent.ended <= span.ended:
+        return span
+    duration_ms = (span.ended - agent.ended).total_seconds() * 1000
+    facts = replace(call.facts, started=agent.ended, duration_ms=duration_ms, first_byte_ms=None)
+    return replace(span, started=agent.ended, activity=replace(call, facts=facts))
+
+
 class SpanTree:
     """The spans of any number of traces. Any of them may be missing, so a parent may be unknown."""
 
     def __init__(self, spans: Iterable[TraceSpan]) -> None:
         self._by_key = {key_of(span): span for span in sorted(spans, key=_fullness)}
+        for agent in [span for span in self._by_key.values() if isinstance(span.activity, AgentRun)]:
+            if parent := self._by_key.get((agent.trace_id, agent.parent_id)):
+                self._by_key[key_of(parent)] = _started_after(parent, agent)
         self.spans = sorted(self._by_key.values(), key=_order)
 
     def _ancestors(self, span: TraceSpan) -> Iterator[TraceSpan]:
@@ -79,6 +94,8 @@ class SpanTree:
         for span in self.spans:
             if key_of(span) in calls:
                 for above in self._ancestors_below_tool(span):
+                    if isinstance(above.activity, AgentRun):
+                        break  # A summariser may run inside the span of the request that it prepares.
                     if key_of(above) in calls:
                         wrapped[key_of(above)].append(span)
 
