@@ -6,7 +6,10 @@ from dataclasses import replace
 import pytest
 
 from playground.core import jsontext
+from playground.core.errors import InputError, LimitError
+from playground.core.limits import MAX_TOOLS
 from playground.doctor.branches.sent_requests import SentRequests
+from playground.importers.dumps.building.items import with_sessions_built
 from playground.importers.traces import sessions
 from playground.transcript.requests import ProviderError
 from tests.support.built_traces import agent, calls, model, result, says, session_of, tool, user
@@ -286,7 +289,7 @@ def test_a_partial_history_takes_results_from_tools_and_says_so():
         model(3, [ASK], DONE, is_sent_partial=True),
     ]
     file = session_of(spans)
-    assert [each.content for each in results(file)] == ["Late.", "(The trace does not hold this result.)"]
+    assert [each.content[:12] for each in results(file)] == ["Late.", "[Placeholder"]
     assert all(each.note for each in results(file))
     assert len(file.read_as().notes) == 2
 
@@ -342,3 +345,10 @@ def test_keys_leave_the_parameters_of_a_call():
 
 def test_a_trace_with_no_model_call_gives_no_session():
     assert sessions.build([tool(1, A)]) == []
+    with pytest.raises(InputError, match="1 span with no call to a model"):
+        with_sessions_built([tool(1, A)])
+
+
+def test_too_many_tools_are_refused():
+    with pytest.raises(LimitError, match="1,025 tools"):
+        sessions.build([model(1, [ASK], tools=[f"tool_{number}" for number in range(MAX_TOOLS + 1)])])

@@ -15,7 +15,7 @@ from .threads import Thread
 
 FROM_TOOL_SPAN = "from the tool's span, since the request's span does not hold it"
 NOT_TRACED = "a placeholder, since the trace does not hold the result"
-_PLACEHOLDER = "(The trace does not hold this result.)"
+_PLACEHOLDER = "[Placeholder added by Toolstep: the trace does not hold this result.]"
 _CALLS_FROM_TOOLS = "The model's spans hold no messages, so its calls are taken from the tools' spans."
 
 _Calls = list[tuple[TraceSpan, ModelCall]]
