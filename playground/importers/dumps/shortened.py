@@ -30,6 +30,6 @@ def notes_on_shortened(values: Iterable[PastedValue]) -> tuple[str, ...]:
         return ()
     line, _ = first.paste.line_and_column(first.span().start)
     return (
-        f"Node shortened some values, first in the part at line {line}, so they could not be checked. "
+        f"Node shortened some values, first in the part at line {line}, so placeholders stand for them. "
         "Print them whole with console.log(JSON.stringify(messages, null, 2)).",
     )

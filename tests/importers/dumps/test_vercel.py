@@ -192,6 +192,22 @@ def test_arguments_that_were_stored_as_a_string_are_a_fault(tmp_path):
     assert finding.code.startswith("arguments-")
 
 
+@pytest.mark.parametrize(
+    ("message", "fault"),
+    [
+        pytest.param(HISTORY[2], None, id="valid"),
+        pytest.param({"role": "tool", "content": "14:05"}, "not a list of parts", id="text for parts"),
+        pytest.param({"role": "user", "content": [RESULT]}, "not in a tool message", id="wrong role"),
+        pytest.param({"role": "tool", "content": [RESULT | {"output": 7}]}, "its type", id="bare output"),
+    ],
+)
+def test_a_message_that_the_sdk_itself_refuses_is_named(message, fault):
+    (document,) = reader.read(json.dumps(HISTORY[:2])[:-1] + f",\n{json.dumps(message)}]")
+
+    notes = [note for note in document.notes if "invalid prompt" in note]
+    assert [fault in note and "at line 2" in note for note in notes] == ([True] if fault else [])
+
+
 def test_calls_that_node_cut_are_no_repeats_and_give_no_guessed_parameter(tmp_path):
     turn = """
         { role: 'assistant', content: [

@@ -11,7 +11,7 @@ from playground.importers.text.values import PastedValue
 from playground.transcript.messages import Attachment, Call, Part, Reasoning, Result, Text, Unknown
 
 DENIED = "Tool call execution denied."
-_OUTPUT_TYPES = ("text", "json", "error-text", "error-json", "execution-denied", "content")
+OUTPUT_TYPES = ("text", "json", "error-text", "error-json", "execution-denied", "content")
 _FILE_TYPES = (
     "image",
     "file",
@@ -76,7 +76,7 @@ def read_result(part: PastedValue) -> Result:
     """Read a model message's result, whose output says what type it has."""
     output = part.get("output")
     kind = type_field(output.value) if output else ""
-    if output is None or kind not in _OUTPUT_TYPES:
+    if output is None or kind not in OUTPUT_TYPES:
         return read_plain_output(part)
     if kind == "execution-denied":
         return result_of(part, as_string(output.value.get("reason")) or DENIED)
