@@ -17,7 +17,9 @@ from playground.core.lazy_patterns import lazy_pattern
 from playground.dialects.json_access import actual_key, as_object, as_string, value_at
 from playground.importers.document import Document
 from playground.importers.dumps.values import Dump
+from playground.importers.errors.found import FoundError
 from playground.importers.formats.base import Format, Fragment, Item, ReadNested
+from playground.importers.text.scanning import Unreadable
 from playground.importers.text.values import PastedValue, gather
 
 from .raw_spans import Attributes, Event, LoggedEvent, RawSpan, time_from_microseconds
@@ -90,9 +92,15 @@ def _interpret_spans(items: list[Item]) -> list[Item]:
     interpreted = interpret_all(spans, logged)
     others = [item for item in items if not isinstance(item, RawSpan | LoggedEvent)]
     has_model_call = any(isinstance(span.activity, ModelCall) for span in interpreted)
-    if has_model_call or any(isinstance(item, Document | Dump | TraceSpan | Fragment) for item in others):
+    if has_model_call or any(map(_has_more_to_say, others)):
         return [*interpreted, *others]
     raise InputError(_explain_no_model_call(spans))
+
+
+def _has_more_to_say(item: Item) -> bool:
+    """Other traffic is worth reading without the spans, and broken text may be the span that is missing."""
+    is_broken_data = isinstance(item, Unreadable) and item.fatal
+    return is_broken_data or isinstance(item, Document | Dump | TraceSpan | Fragment | FoundError)
 
 
 def _explain_no_model_call(spans: list[RawSpan]) -> str:
@@ -115,6 +123,7 @@ def _spans(request: PastedValue) -> Iterator[RawSpan]:
 
 
 def _read_span(span: PastedValue, scope: str) -> RawSpan:
+    span.paste.count_work()
     fields = span.value
     events = _objects_under(span, "events")
     return RawSpan(

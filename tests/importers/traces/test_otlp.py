@@ -9,6 +9,7 @@ from google.protobuf import json_format
 from playground.core.errors import InputError, LimitError
 from playground.core.limits import MAX_UPLOAD_BYTES, MAX_VALUES
 from playground.importers import reader
+from playground.importers.limits import MAX_LOOSE_VALUES
 from playground.importers.traces import otlp
 from tests.support.otlp_spans import SPAN_ID, TRACE_ID, as_message, log_request, request, span
 from tests.system.frameworks.comparing import Step, read_session, steps_of
@@ -140,6 +141,11 @@ def test_a_decoded_request_has_its_ids_in_hex(body, content_type):
             id="no-model-call",
         ),
         pytest.param(
+            json.dumps(request(TOOL_SPAN)) + "\n" + json.dumps(request(CHAT_SPAN))[:400],
+            "line 2, column ",
+            id="the-only-model-call-is-cut",
+        ),
+        pytest.param(
             json.dumps(log_request(("gen_ai.user.message", {"content": "Hi"}))),
             "log records without their spans",
             id="logs-alone",
@@ -156,6 +162,13 @@ def test_a_file_that_unpacks_past_the_limit_is_refused():
 
     with pytest.raises(LimitError, match="The unpacked file is larger than the limit"):
         reader.read(packed)
+
+
+def test_messages_inside_attributes_count_towards_the_limit_on_values():
+    crowded = {"role": "user", "parts": [0] * (MAX_LOOSE_VALUES + 1)}
+
+    with pytest.raises(LimitError, match="more than the limit"):
+        reader.read(json.dumps(request(span({"gen_ai.input.messages": json.dumps([crowded])}))))
 
 
 def test_protobuf_with_too_many_values_is_refused_before_it_is_parsed():

@@ -42,6 +42,9 @@ def read_history(messages: Iterable[PastedValue]) -> tuple[DumpedMessage, ...]:
 
 
 def read_message(pasted: PastedValue, default_role: Role = "user") -> DumpedMessage:
+    # An attribute's JSON is parsed apart from the paste, so the limit on the paste's values misses it.
+    lists = (as_list(as_object(pasted.value).get(key)) for key in ("parts", "content", "tool_calls"))
+    pasted.paste.count_work(max(1, sum(map(len, lists))))
     if not isinstance(pasted.value, dict):
         return DumpedMessage(Message(default_role, (read_part(pasted.value),)), pasted)
     stated_role = as_string(pasted.value.get("role")).lower()
@@ -64,6 +67,8 @@ def join_turns(messages: Iterable[DumpedMessage]) -> tuple[DumpedMessage, ...]:
 
 
 def as_one_message(pieces: list[DumpedMessage]) -> DumpedMessage:
+    if len(pieces) == 1:
+        return pieces[0]
     parts = tuple(part for piece in pieces for part in piece.message.parts)
     places = tuple(place for piece in pieces for place in piece.part_places)
     first = pieces[0]

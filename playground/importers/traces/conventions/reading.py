@@ -72,6 +72,7 @@ class SpanReading:
     def elements(self, pasted: PastedValue) -> tuple[list[PastedValue], bool]:
         """Return the elements of a list, and whether they are all. Of a cut list, those before the cut."""
         if whole := self.whole(pasted):
+            pasted.paste.count_work(len(whole.value) // 10)
             return (whole.elements() if isinstance(whole.value, list) else [whole]), True
         if not isinstance(pasted.value, str):
             return [], False
