@@ -22,6 +22,7 @@ from .pairing import clues
 from .text.scanning import Unreadable
 from .text.source import Paste, PasteError, SourceText, find_line_end
 from .text.values import parse_loose
+from .traces.raw_spans import RawSpan
 from .traces.values import TraceSpan
 
 MAX_CUT_LINES = 200
@@ -118,7 +119,7 @@ def _count_whole(items: list[Item]) -> int:
         elif isinstance(item, Dump):
             count += len(item.messages) > 1
         else:
-            count += isinstance(item, TraceSpan)
+            count += isinstance(item, TraceSpan | RawSpan)
     return count
 
 

@@ -17,19 +17,17 @@ from playground.core.lazy_patterns import lazy_pattern
 from playground.dialects.json_access import actual_key, as_object, as_string, value_at
 from playground.importers.document import Document
 from playground.importers.dumps.values import Dump
-from playground.importers.errors.found import FoundError
-from playground.importers.formats.base import Format, Fragment, Item, ReadNested
-from playground.importers.text.scanning import Unreadable
+from playground.importers.formats.base import Format, Item, ReadNested
 from playground.importers.text.values import PastedValue, gather
 
 from .raw_spans import Attributes, Event, LoggedEvent, RawSpan, time_from_microseconds
-from .values import ModelCall, TraceSpan
+from .values import TraceSpan
 
 Signal = Literal["traces", "logs", "metrics"]
 
 _HEX_ID = lazy_pattern(r"[0-9a-fA-F]{16}|[0-9a-fA-F]{32}")
 _INTEGER = lazy_pattern(r"-?[0-9]{1,20}")
-_MAX_NAMES_SHOWN = 5
+_LOGS_ALONE = "these are OpenTelemetry log records without their spans; paste the spans with them"
 _ERROR_CODES = (2, "2", "STATUS_CODE_ERROR")
 # Grafana Tempo calls them batches, and before OTLP 0.15 a scope was called an instrumentation library.
 _RESOURCE_SPANS = ("resourceSpans", "batches")
@@ -85,33 +83,14 @@ def _interpret_spans(items: list[Item]) -> list[Item]:
     """This waits for the whole paste, since a span's log records stand apart from it."""
     spans = [item for item in items if isinstance(item, RawSpan)]
     logged = [item for item in items if isinstance(item, LoggedEvent)]
-    if not (spans or logged):
-        return items
-    from .conventions import interpret_all
-
-    interpreted = interpret_all(spans, logged)
     others = [item for item in items if not isinstance(item, RawSpan | LoggedEvent)]
-    has_model_call = any(isinstance(span.activity, ModelCall) for span in interpreted)
-    if has_model_call or any(map(_has_more_to_say, others)):
-        return [*interpreted, *others]
-    raise InputError(_explain_no_model_call(spans))
+    if spans:
+        from .conventions import interpret_all
 
-
-def _has_more_to_say(item: Item) -> bool:
-    """Other traffic is worth reading without the spans, and broken text may be the span that is missing."""
-    is_broken_data = isinstance(item, Unreadable) and item.fatal
-    return is_broken_data or isinstance(item, Document | Dump | TraceSpan | Fragment | FoundError)
-
-
-def _explain_no_model_call(spans: list[RawSpan]) -> str:
-    if not spans:
-        return "These are OpenTelemetry log records without their spans. Paste the spans with them."
-    names = list(dict.fromkeys(f'"{span.name[:40]}"' for span in spans))
-    shown = ", ".join(names[:_MAX_NAMES_SHOWN]) + (", ..." if len(names) > _MAX_NAMES_SHOWN else "")
-    return (
-        f"This trace has no span of a call to a model, only {shown}. Instrument the model's SDK or the "
-        "framework, by the conventions of OpenTelemetry GenAI, OpenInference, the Vercel AI SDK or Langfuse."
-    )
+        return [*interpret_all(spans, logged), *others]
+    if logged and not any(isinstance(item, Document | Dump) for item in others):
+        raise logged[0].event.place.error(_LOGS_ALONE)
+    return others
 
 
 def _spans(request: PastedValue) -> Iterator[RawSpan]:

@@ -101,6 +101,13 @@ def test_an_encoding_gives_the_steps_usage_timings_and_exception(encoding):
     assert [run["exception"] for run in session["tool_runs"]] == ["The gauge is slow"]
 
 
+def test_a_collectors_file_is_read_without_its_cut_last_line():
+    (document,) = reader.read(ENCODINGS["json-lines"] + json.dumps(REQUEST)[:300])
+
+    assert len(steps_of(document.body)) == 1
+    assert [skipped.line for skipped in document.skipped_lines] == [3]
+
+
 def test_log_records_elsewhere_in_the_paste_give_a_span_its_messages():
     logs = log_request(
         ("gen_ai.user.message", {"content": "When is high tide?"}),
@@ -137,7 +144,7 @@ def test_a_decoded_request_has_its_ids_in_hex(body, content_type):
         pytest.param(gzip.compress(b'{"messages": []}'), "unpack it first", id="gzip-without-spans"),
         pytest.param(
             json.dumps(request(span({"http.method": "GET"}, name="GET /tides"))),
-            'no span of a call to a model, only "GET /tides"',
+            "no call to a model",
             id="no-model-call",
         ),
         pytest.param(

@@ -1,5 +1,6 @@
 """Uploading several conversations, and uploading them again."""
 
+import gzip
 import io
 import json
 from dataclasses import replace
@@ -10,7 +11,7 @@ from playground.importers import reader
 from playground.models import Branch, Session, Workspace
 from playground.services.debugger import duplicates, imports
 from playground.services.sessions import sessions
-from tests.support import traced_session
+from tests.support import otlp_spans, traced_session
 from tests.support.logs import answers, ask, ask_again, calls, lines
 
 TRACE = traced_session.data()
@@ -102,3 +103,11 @@ def test_the_readers_notes_on_a_trace_reach_the_log_and_the_page(actor, web):
     (session,) = imports.store(actor, [replace(document, notes=("Skipped line 9.",))])
     assert "Skipped line 9." in session.events.values_list("text", flat=True)
     assert "<li>Skipped line 9.</li>" in web.get(f"/sessions/{session.pk}/").text
+
+
+def test_a_trace_in_gzipped_protobuf_opens_as_a_session(web):
+    question = {"role": "user", "parts": [{"type": "text", "content": "When is high tide?"}]}
+    spans = otlp_spans.request(otlp_spans.span({"gen_ai.input.messages": [question]}))
+    packed = gzip.compress(otlp_spans.as_message(spans).SerializeToString())
+    response = web.post("/paste/", {"files": io.BytesIO(packed)})
+    assert "When is high tide?" in web.get(response.headers["HX-Redirect"], follow=True).text

@@ -7,6 +7,7 @@ from playground.core.text import pluralize
 from playground.importers.document import Document
 from playground.importers.dumps.values import Dump
 from playground.importers.formats.base import Item
+from playground.importers.text.scanning import Unreadable
 from playground.importers.traces import sessions
 from playground.importers.traces.values import TraceSpan
 
@@ -20,6 +21,8 @@ def with_sessions_built(items: list[Item]) -> list[Item]:
     """A session stands where its first dump or span stood. Raises InputError for a useless trace."""
     spans = [item for item in items if isinstance(item, TraceSpan)]
     has_other_traffic = any(isinstance(item, Document | Dump) for item in items)
+    # Text that cannot be read may be the very span that is missing, and its error says more.
+    has_other_traffic |= any(isinstance(item, Unreadable) and item.fatal for item in items)
     groups: list[Item | list[Dump]] = []
     dumps: list[Dump] = []
     for item in items:
