@@ -19,6 +19,7 @@ from playground.services.debugger import breakpoints
 from playground.services.providers import forms
 from playground.services.sessions import search, tags
 from playground.services.sharing import comments, shares
+from playground.services.tracing import expiry, rebuilding, spans
 from playground.shrinking import prober, shrinker
 from playground.transcript import controls
 from playground.transcript.sub_agents import MAX_NESTING
@@ -49,6 +50,10 @@ IN_THE_CODE = {
     "YAML, with its aliases written out": [imports.MAX_YAML_NODES],
     "OpenAPI": [imports.MAX_OPERATIONS, imports.MAX_TOOL_SCHEMAS, imports.MAX_EXPANDED_SCHEMAS],
     "Python code": [imports.MAX_PYTHON_BYTES],
+    "A batch, before and after decompressing": [limits.MAX_REQUEST_BYTES],
+    "A trace": [spans.MAX_TRACE_SIZE, spans.MAX_SPANS, spans.MAX_SPANS_WITH_LINKS],
+    "Traces that make one session": [rebuilding.MAX_TRACES_OF_SESSION, spans.MAX_TRACE_SIZE],
+    "Traces with no call to a model, for each person": [expiry.MAX_WAITING_TRACES],
     "Connecting": [DEFAULT_LIMITS.connect_seconds],
     "Silence in a reply": [DEFAULT_LIMITS.silence_seconds, forms.MAX_TIMEOUT_SECONDS],
     "A whole reply": [limits_for(1).total_seconds],

@@ -223,6 +223,10 @@ def recording(page, app):
     httpx.post(f"{url}/chat/completions", json=request("Another prompt"), trust_env=False, timeout=120)
     expect(page.locator(".replay-run")).to_contain_text("is now live")
     yield "replay that has gone live"
+    press(page, "Get a trace URL")
+    httpx.post(page.get_by_label("URL for traces").input_value(), json=[], trust_env=False, timeout=120)
+    expect(page.locator("#trace-errors")).to_be_visible()
+    yield "trace URL with a refused batch"
 
 
 TOURS = [first_visit, designing, library, running, debugging, sharing, answering_live, recording]

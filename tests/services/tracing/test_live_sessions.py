@@ -11,10 +11,11 @@ from django.utils import timezone
 
 from playground.importers import reader
 from playground.importers.sessions import read_session
-from playground.models import Comment, Exchange, Run, Session, StoredSpan, SubAgent, Trace
+from playground.models import Branch, Comment, Exchange, Run, Session, StoredSpan, SubAgent, Trace
 from playground.services.debugger import imports
 from playground.services.events import changing
 from playground.services.recording import call_queue, maintenance
+from playground.services.runs import wire
 from playground.services.sessions import branches, history, sessions
 from playground.services.sharing import snapshots
 from playground.services.sub_agents import moving
@@ -24,6 +25,7 @@ from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Tool
 from tests.support.live_spans import Program, answer, export_of, outline, user
 from tests.support.people import add_member
+from tests.support.running import run_until_idle
 from tests.support.span_sender import Sender
 
 QUESTION = "Where is order 1042?"
@@ -177,6 +179,22 @@ def test_a_branch_that_a_person_went_on_with_stays_theirs(web, send):
     assert (program.name, program.parent, len(texts_on(program))) == ("program", branch, 6)
     assert program.exchanges.count() == 3
     assert "The program went on in" in web.get(f"/sessions/{branch.session_id}/?branch={branch.pk}").text
+
+
+def test_a_person_s_request_keeps_its_number_and_its_bytes(transactional_db, actor, send, provider):
+    first, second, third = chats(loop([["lookup"], ["track"]]))
+    send([third])
+    branch = Session.objects.get().current_branch
+    Branch.objects.filter(pk=branch.pk).update(provider=provider)
+    run_until_idle(actor, branch, "And then?")
+    own = Exchange.objects.get(reported=None)
+    body = wire.request_body(own)
+
+    send([first, second])
+    file = read_session(snapshots.capture(branch.session).data)
+    assert [number for number, entry in file.exchanges.items() if "reported" in entry] == [1, 3, 4]
+    assert (own.number, file.request_body(own.number)) == (2, body)
+    assert texts_on(branch)[-2:] == ["And then?", "Mild in both."]
 
 
 def test_a_sub_agent_that_came_first_moves_under_its_call_with_its_comments_and_forks(actor, send):

@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from unittest import mock
 
+import otel_traces
 from opentelemetry.exporter.otlp.proto.http._log_exporter import OTLPLogExporter
 from opentelemetry.exporter.otlp.proto.http.metric_exporter import OTLPMetricExporter
 from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
+from opentelemetry.instrumentation.genai.openai import OpenAIInstrumentor
 from opentelemetry.sdk._logs import LoggerProvider
 from opentelemetry.sdk._logs.export import SimpleLogRecordProcessor
 from opentelemetry.sdk.metrics import MeterProvider
@@ -53,4 +55,17 @@ async def tool_loop(variables):
         with traces.get_tracer("web").start_as_current_span("POST /chat"):
             await agent.run("What is the weather in Oslo?")
         logs.get_logger("web").emit(body="An ordinary line.")
+    return [record.getMessage() for record in complaints]
+
+
+async def loop_with_log_events(variables):
+    """Each call is a trace of its own, and its content goes to a log record. Returns the complaints."""
+    content = {"OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT": "EVENT_ONLY"}
+    with _exporting(variables | content) as (traces, metrics, logs, complaints):
+        instrumentor = OpenAIInstrumentor()
+        instrumentor.instrument(tracer_provider=traces, meter_provider=metrics, logger_provider=logs)
+        try:
+            await otel_traces.chat_loop("chat-completions")
+        finally:
+            instrumentor.uninstrument()
     return [record.getMessage() for record in complaints]
