@@ -14,7 +14,7 @@ _PROTOBUF_NOTE = "The file is OTLP protobuf, so line numbers refer to its JSON f
 # A request begins with its first resource's tag and length. Further on stand a span's two ids.
 _REQUEST_START = lazy_pattern(rb"(?s)\n[\x80-\xff]{0,4}[\x00-\x7f][\n\x12]")
 _SPAN_IDS = lazy_pattern(rb"(?s)\n\x10.{16}\x12\x08")
-_SIGN_OF_JSON = lazy_pattern(rb'"(?:resourceSpans|resource_spans|span_id)"')
+_SIGN_OF_TEXT = lazy_pattern(rb'"(?:traceId|trace_id)": ?"|\btraceId: ')
 _LENGTH_BYTES = 4
 _HEAD_BYTES = 64 * 1024
 
@@ -41,7 +41,7 @@ def _unpack(data: bytes) -> bytes:
     head = b""
     try:
         head = zlib.decompressobj(wbits=zlib.MAX_WBITS | 16).decompress(data, _HEAD_BYTES)
-        if not (_is_protobuf(head) or _SIGN_OF_JSON.search(head)):
+        if not (_is_protobuf(head) or _SIGN_OF_TEXT.search(head)):
             return data
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UPLOAD_BYTES + 1)
     except (OSError, EOFError, zlib.error):

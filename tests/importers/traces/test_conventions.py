@@ -279,6 +279,27 @@ def test_a_span_without_content_names_the_setting(attributes, events, words):
     assert (read.activity.sent, read.activity.answer) == ((), None)
 
 
+def test_a_span_with_only_a_reply_is_not_said_to_have_its_content_off():
+    read = read_span(CHAT | {"gen_ai.output.messages": CURRENT["gen_ai.output.messages"]})
+
+    assert (read.content_switch, read.activity.answer.message.text) == ("", "At 14:05.")
+    assert "not the messages of its request" in read.notes[0]
+
+
+def test_a_tools_values_are_taken_out_of_openllmetrys_record_of_the_callback():
+    result = {"type": "tool", "content": "14:05", "tool_call_id": "c1"}
+    attributes = {
+        "traceloop.span.kind": "tool",
+        "traceloop.entity.name": "tide",
+        "gen_ai.tool.call.arguments": json.dumps({"input_str": "{'port': 'Brest'}", "tags": []}),
+        "gen_ai.tool.call.result": json.dumps({"output": result, "kwargs": {}}),
+    }
+
+    run = read_span(attributes).activity
+
+    assert (run.name, run.wire_id, run.arguments, run.output) == ("tide", "c1", '{"port": "Brest"}', "14:05")
+
+
 @pytest.mark.parametrize("name", ["embeddings", "retrieval"])
 def test_another_operation_is_no_model_call(name):
     assert read_span({"gen_ai.operation.name": name, "gen_ai.request.model": "m"}).activity is None

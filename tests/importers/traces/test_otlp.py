@@ -87,6 +87,7 @@ ENCODINGS = {
     "python-list-of-texts": repr(PYTHON_PRINTS),
     "python-list-of-objects": f"[{', '.join(PYTHON_PRINTS)}]",
     "node-console": "".join(NODE_PRINTS),
+    "node-console-gzipped": gzip.compress("".join(NODE_PRINTS).encode()),
 }
 
 

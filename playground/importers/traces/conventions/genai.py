@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from playground.core import jsontext
 from playground.core.jsontext import Json
 from playground.dialects.json_access import as_object, as_string, field_text, objects_in
 from playground.importers.dumps.values import DumpedMessage, DumpedTool, ToolRun
 from playground.importers.text.values import PastedValue, gather
+from playground.importers.traces import payloads, records
 from playground.importers.traces.raw_spans import RawSpan
 from playground.importers.traces.values import AgentRun, ModelCall
 from playground.transcript.messages import Text
@@ -45,7 +47,7 @@ def _read_tool_run(reading: SpanReading) -> ToolRun:
     output = span.first("gen_ai.tool.call.result", "tool_response")
     if output:
         reading.is_cut(output)
-    return facts.tool_run(
+    run = facts.tool_run(
         span,
         name=span.text("gen_ai.tool.name", "traceloop.entity.name")
         or span.name.removeprefix("execute_tool "),
@@ -53,6 +55,23 @@ def _read_tool_run(reading: SpanReading) -> ToolRun:
         arguments=field_text(arguments.value) if arguments and not reading.is_cut(arguments) else None,
         output=field_text(output.value) if output else None,
     )
+    return _unwrap_callback(run, output) if span.has_key_under("traceloop.") else run
+
+
+def _unwrap_callback(run: ToolRun, output: PastedValue | None) -> ToolRun:
+    """OpenLLMetry writes all that LangChain gave its callbacks, of which the tool's own values are a part."""
+    given = as_object(jsontext.parse_or(run.arguments or ""))
+    if "input_str" not in given:
+        return run
+    arguments = records.object_in(as_string(given["input_str"]))
+    run = replace(
+        run,
+        arguments=None if arguments is None else jsontext.inline(arguments),
+        wire_id=run.wire_id
+        or records.call_id_in(as_object(given.get("kwargs")), as_object(given.get("metadata"))),
+        output=None,
+    )
+    return records.with_output(run, payloads.parsed(output).get("output") if output else None)
 
 
 def _read_agent_run(reading: SpanReading) -> AgentRun:
@@ -84,12 +103,20 @@ def _read_model_call(reading: SpanReading) -> ModelCall:
         call = replace(call, settings=settings, is_sent_partial=True)
     if has_content(call.sent):
         return call
-    if call.sent and not call.is_sent_partial:
-        call = replace(call, answer=None)  # It is as hollow as the history.
-    is_explained = call.is_sent_partial or reading.has_lost_attributes
-    if not is_explained and not (span.has_failed and genai_switches.is_from_pydantic_ai(span)):
-        reading.content_switch = genai_switches.content_switch(span)
-    return replace(call, sent=(), is_sent_partial=True)
+    return replace(_explain_missing_history(reading, call), sent=(), is_sent_partial=True)
+
+
+def _explain_missing_history(reading: SpanReading, call: ModelCall) -> ModelCall:
+    span = reading.span
+    if call.is_sent_partial or reading.has_lost_attributes:
+        return call
+    if span.has_failed and genai_switches.is_from_pydantic_ai(span):
+        return call
+    if call.answer and has_content([call.answer]):
+        reading.notes.append("A span holds the model's reply, but not the messages of its request.")
+        return call
+    reading.content_switch = genai_switches.content_switch(span)
+    return replace(call, answer=None)
 
 
 def _read_messages(reading: SpanReading) -> ModelCall:
