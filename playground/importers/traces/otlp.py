@@ -83,7 +83,7 @@ def _interpret_spans(items: list[Item]) -> list[Item]:
     """This waits for the whole paste, since a span's log records stand apart from it."""
     spans = [item for item in items if isinstance(item, RawSpan)]
     logged = [item for item in items if isinstance(item, LoggedEvent)]
-    others = [item for item in items if not isinstance(item, RawSpan | LoggedEvent)]
+    others: list[Item] = [item for item in items if not isinstance(item, RawSpan | LoggedEvent)]
     if spans:
         from .conventions import interpret_all
 
