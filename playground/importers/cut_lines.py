@@ -21,7 +21,7 @@ from .formats.reply_pieces import PIECE_NOTE
 from .pairing import clues
 from .text.scanning import Unreadable
 from .text.source import Paste, PasteError, SourceText, find_line_end
-from .text.values import parse_loose
+from .text.values import parse_printed
 from .traces.raw_spans import RawSpan
 from .traces.values import TraceSpan
 
@@ -228,7 +228,7 @@ def _end_of_value(source: SourceText, start: int, line_end: int) -> int | None:
     if _is_balanced(text[start:line_end]):
         return line_end
     try:
-        _, end = parse_loose(source, start)
+        _, end = parse_printed(source, start)  # A value that Node shortened is not cut off.
     except PasteError:
         return None
     last_line_end = find_line_end(text, end)

@@ -102,6 +102,19 @@ def test_an_encoding_gives_the_steps_usage_timings_and_exception(encoding):
     assert [run["exception"] for run in session["tool_runs"]] == ["The gauge is slow"]
 
 
+def test_a_span_that_node_shortened_is_no_cut_line():
+    shortened = (
+        NODE_PRINTS[0]
+        .replace("'chat'", "'chat'... 9 more characters", 1)
+        .replace("{'gen_ai", "{\n    'gen_ai")
+    )
+    others = [NODE_PRINTS[1].replace("a1'", f"a{number}'").replace("[Object]", "{}") for number in (1, 2)]
+
+    (document,) = reader.read("".join([shortened, *others]))
+
+    assert (len(steps_of(document.body)), list(document.skipped_lines)) == (1, [])
+
+
 def test_a_collectors_file_is_read_without_its_cut_last_line():
     (document,) = reader.read(ENCODINGS["json-lines"] + json.dumps(REQUEST)[:300])
 
