@@ -89,6 +89,10 @@ class Sorter:
         self, request: TracedRequest, recent: list[Thread], found: Predecessor | None
     ) -> Predecessor | None:
         """Hang the summariser whose answer the request holds, and return the conversation that goes on."""
+        link = found.thread.family.link if found else None
+        if found and link and link.call_id is None:
+            # A caller that keeps its summariser's prompt and answer looks as if it went on from there.
+            return predecessors.by_summary(request, found.thread, [link.caller]) or found
         threads = [found.thread] if found else recent
         for summariser in recent:
             if found and (summariser.family.link or summariser.family is found.thread.family):
