@@ -29,7 +29,7 @@ def continue_ids_from(number):
 
 
 def all_rows():
-    return {(model, row["id"]): row for model in MODELS for row in model.objects.values()}
+    return {(model, row[model._meta.pk.attname]): row for model in MODELS for row in model.objects.values()}
 
 
 def field_names():

@@ -41,7 +41,15 @@ SPANS = Layout("resourceSpans", "scopeSpans", "spans")
 LOGS = Layout("resourceLogs", "scopeLogs", "logRecords")
 METRICS = Layout("resourceMetrics", "scopeMetrics", "metrics")
 # The lists of every signal, and the spellings that files have but that the protocol does not allow.
-_LIST_NAMES = {*SPANS, *LOGS, *METRICS, "resource_spans", "scope_spans", "batches", "instrumentationLibrarySpans"}
+_LIST_NAMES = {
+    *SPANS,
+    *LOGS,
+    *METRICS,
+    "resource_spans",
+    "scope_spans",
+    "batches",
+    "instrumentationLibrarySpans",
+}
 
 
 @dataclass(frozen=True)

@@ -67,13 +67,13 @@ def for_provider(provider: Provider, url: str) -> Iterator[Snippet]:
 def for_traces(url: str) -> list[Snippet]:
     environment = [
         f"export {ENDPOINT_VARIABLE}={shlex.quote(url)}",
-        "export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf  # Only if your SDK would use gRPC.",
+        "export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf",
     ]
     python = [
         "from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter",
         "from opentelemetry.sdk.trace.export import BatchSpanProcessor",
         "",
-        f"exporter = OTLPSpanExporter({json.dumps(url)})",
+        f"exporter = OTLPSpanExporter(endpoint={json.dumps(url)})",
         "tracer_provider.add_span_processor(BatchSpanProcessor(exporter))",
     ]
     collector = ["exporters:", "  otlphttp/toolstep:", f"    endpoint: {url}"]

@@ -20,7 +20,7 @@ from playground.web.sessions.workbench.branch_view import BranchView
 
 
 def _traced_context(branch: Branch) -> dict[str, Any]:
-    """The guide says where a traced branch came from, so it has a banner only once its program has left it."""
+    """The guide says where a traced branch came from, so it has a banner only once its program leaves it."""
     traced = Exchange.objects.filter(session=branch.session_id, reported__isnull=False)
     later = traced.filter(branch__parent=branch).values("branch", "branch__name").first()
     if later is None or traced.filter(branch=branch).exists():

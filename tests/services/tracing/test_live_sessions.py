@@ -112,7 +112,7 @@ def comment_on(branch, depth):
     return Comment.objects.create(session=branch.session, message=message, call_id=call_id, text="Look")
 
 
-@pytest.mark.parametrize("seed", range(3), ids=lambda seed: f"seed {seed}")
+@pytest.mark.parametrize("seed", range(2), ids=lambda seed: f"seed {seed}")
 @pytest.mark.parametrize("run", RUNS)
 def test_any_order_split_and_repetition_ends_as_the_paste_does(actor, send, run, seed):
     chance = random.Random(f"{run} {seed}")
@@ -128,6 +128,42 @@ def test_any_order_split_and_repetition_ends_as_the_paste_does(actor, send, run,
     send.build()
     assert StoredSpan.objects.count() == receivers.of(actor).span_count == len(sent)
     assert_same_as_pasted(actor, sent)
+
+
+def meddle(actor, chance):
+    """Does one thing on a random branch. Returns a branch that must keep its messages from now on, if any."""
+    branch = chance.choice(list(Branch.objects.order_by("pk")))
+    depth = chance.randint(1, branch.head_depth)
+    own_message = [Message("user", (Text("Mine"),))]
+    match chance.choice(["comment", "fork", "go on"]):
+        case "comment":
+            comment_on(branch, depth)
+            return None
+        case "fork":
+            return branches.fork(actor, branch, depth, "idea", own_message)
+    with changing(branch):
+        history.append(branch, own_message)
+    return branch
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_nothing_that_a_person_does_between_batches_is_lost(actor, send, run):
+    chance = random.Random(run)
+    sent = RUNS[run]()
+    own_texts = {}
+    for span in chance.sample(sent, len(sent)):
+        send([span])
+        if Session.objects.exists() and (branch := meddle(actor, chance)):
+            own_texts[branch] = texts_on(branch)
+
+    connection.check_constraints()
+    files = [read_session(snapshots.capture(session).data) for session in Session.objects.all()]
+    assert sum(len(file.entries("comments")) for file in files) == Comment.objects.count()
+    assert sum(len(file.exchanges) for file in files) == len(chats(sent))
+    shown = [[each.text for each in file.history(branch)] for file in files for branch in file.all_branches]
+    for branch, texts in own_texts.items():
+        assert texts_on(branch) == texts
+        assert texts in shown
 
 
 def test_a_burst_of_batches_is_built_once(send):

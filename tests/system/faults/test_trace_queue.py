@@ -5,6 +5,7 @@ import signal
 
 import httpx
 
+from tests.support.app import App
 from tests.support.live_spans import Program, export_of, user
 from tests.system.faults.outages import full_disk, locked_database, on_linux
 
@@ -22,7 +23,7 @@ def is_whole(app):
 
 
 @on_linux
-def test_batches_outlive_a_full_disk_a_locked_database_and_a_kill(app):
+def test_batches_outlive_a_full_disk_a_locked_database_a_kill_and_a_restore(app):
     url = app.command("traces").strip()
     post(url, SPANS[:2]).raise_for_status()
     with full_disk(app):
@@ -32,4 +33,8 @@ def test_batches_outlive_a_full_disk_a_locked_database_and_a_kill(app):
         for span in reversed(SPANS):
             post(url, [span]).raise_for_status()
         app.stop(signal.SIGKILL)
-    assert is_whole(app)  # The command stores the queue, with no server.
+    backup = app.folder / "backup.db"
+    app.command("backup", backup)  # The command stores the queue first, with no server.
+    restored = App(app.folder / "restored")
+    restored.command("restore", backup)
+    assert is_whole(restored)
