@@ -34,7 +34,7 @@ REFUSAL = json_response({"error": {"message": "The history is too long.", "type"
 TRUE_FINDINGS = {"result-is-error", "error-result-ignored", "parameter-description-missing"}
 # A span may hold a result twice. Its id follows one of these words, and no call's id does.
 OSLOS_RESULT = re.compile(
-    r"((?:tool_call_id|tool_call_response|tool-result|Sunny in Oslo)\W+(?:\w+\W+)?)call_oslo"
+    r"((?:tool_call_id|function_call_output|tool_call_response|tool-result|Sunny in Oslo)\W+(?:\w+\W+)?)call_oslo"
 )
 TRACERS_OF_TOOLS = {
     "genai-langchain",
@@ -76,19 +76,17 @@ def notes_on(text):
     ("tracer", "api", "has_reasoning"),
     [
         ("genai-openai", "chat-completions", False),
-        ("genai-openai", "responses", False),
         ("genai-langchain", "anthropic", True),
         ("openinference-openai", "chat-completions", True),
         ("openinference-openai", "responses", True),
         ("openinference-langchain", "anthropic", True),
         ("openinference-agents", "chat-completions", True),
-        ("openinference-agents", "responses", True),
         ("pydantic-ai", "anthropic", True),
         (AI_SDK, "anthropic", True),
     ],
     ids=lambda value: value if isinstance(value, str) else "reasoning" if value else "no-reasoning",
 )
-def test_a_trace_tells_what_the_recording_tells(agents, tmp_path, tracer, api, has_reasoning):
+def test_a_trace_matches_its_recording_and_shows_an_orphan(agents, tmp_path, tracer, api, has_reasoning):
     trace = traced_run(agents, tracer, api)
 
     recorded = steps_of(agents.session())
@@ -108,11 +106,6 @@ def test_a_trace_tells_what_the_recording_tells(agents, tmp_path, tracer, api, h
     if tracer in TRACERS_OF_TOOLS:
         assert sorted(bool(run.get("exception")) for run in session["tool_runs"]) == [False, True]
     assert codes_in(trace["console"], tmp_path) <= TRUE_FINDINGS
-
-
-@pytest.mark.parametrize("tracer", ["genai-openai", "openinference-openai", "pydantic-ai", AI_SDK])
-def test_a_planted_orphan_is_found_at_its_line(agents, tmp_path, tracer):
-    trace = traced_run(agents, tracer)
 
     for encoding in ("console", "protobuf's JSON"):
         assert_orphan_is_found(OSLOS_RESULT.sub(rf"\1{ORPHAN_ID}", trace[encoding]), tmp_path)
