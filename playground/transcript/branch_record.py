@@ -71,6 +71,8 @@ class BranchRecord:
     first_setup: PastSetup | None = None  # The setup that an import or an edit began with.
     # The replies of the branches that this one came from, the nearest first. An edit may have copied them.
     read_originals: Callable[[], Iterable[tuple[Message, PastRequest]]] = tuple
+    # What each call's last run raised, by the call's id, as a dump or a trace tells it. It is "" for none.
+    read_exceptions: Callable[[], Mapping[str, str]] = dict
 
     @cached_property
     def turn_setups(self) -> dict[int, TurnSetup]:

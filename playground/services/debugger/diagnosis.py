@@ -9,7 +9,7 @@ from playground.core.errors import InputError
 from playground.core.jsontext import Json, JsonObject
 from playground.core.text import sha256_hex
 from playground.doctor import branches
-from playground.doctor.branches import StepFinding, dumps, split_calls
+from playground.doctor.branches import StepFinding, dumps, split_calls, traced_faults
 from playground.doctor.rules.model_behaviour import UNKNOWN_TOOL
 from playground.doctor.rules.reasoning_items import REASONING_ITEM_UNPAIRED
 from playground.doctor.rules.refusals import PROVIDER_REFUSED
@@ -142,9 +142,12 @@ def _reviewed(
     branch: Branch, next_request: OutgoingRequest, findings: Sequence[LocatedFinding]
 ) -> list[LocatedFinding]:
     """Judge each step by its own request, and add the findings that take two requests to see."""
-    reviewed = branches.review(branch_records.read(branch, next_request.rows), next_request, findings)
+    branch_record = branch_records.read(branch, next_request.rows)
+    reviewed = branches.review(branch_record, next_request, findings)
     if read_as := judged_as_dump(branch):
         reviewed = dumps.as_dumped(reviewed, next_request, read_as.given(next_request.request.tools))
+    if branch.read_as:
+        reviewed += traced_faults.find_all(branch_record, next_request, reviewed)
     return [
         each if isinstance(each, LocatedFinding) else LocatedFinding(each.finding, each.depth, each.call_id)
         for each in reviewed

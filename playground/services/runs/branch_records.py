@@ -7,7 +7,15 @@ from django.db.models import Q, QuerySet
 
 from playground.core.jsontext import JsonObject
 from playground.doctor.branches.sent_requests import SentRequests
-from playground.models import Branch, BranchTool, Exchange, SentSetup, StoredMessage, ToolVersion
+from playground.models import (
+    Branch,
+    BranchTool,
+    Exchange,
+    SentSetup,
+    StoredMessage,
+    StoredToolRun,
+    ToolVersion,
+)
 from playground.models.exchanges import LONE_REPLY
 from playground.models.fields import MAX_INTEGER
 from playground.services.sessions import contexts, history
@@ -42,7 +50,13 @@ def read(branch: Branch, rows: Sequence[StoredMessage]) -> BranchRecord:
         context_changes=[(row.depth, row.change) for row in contexts.chain_to(branch.context_id)],
         first_setup=reader.setup(ancestry.first_setup_id()) if has_pasted_turns else None,
         read_originals=partial(_originals, reader, ancestry, rows),
+        read_exceptions=partial(_exceptions, rows),
     )
+
+
+def _exceptions(rows: Sequence[StoredMessage]) -> dict[str, str]:
+    runs = StoredToolRun.objects.filter(message__in=[row.pk for row in rows if row.value.calls])
+    return dict(runs.values_list("call_id", "exception"))
 
 
 def exchanges_on(branch: Branch) -> QuerySet[Exchange]:

@@ -34,7 +34,13 @@ def record_of(file: SessionFile, branch_id: int | None = None) -> BranchRecord:
         requests=with_unanswered(answered, messages, requests_on(file, branch_id)),
         context_changes=[(entry["depth"], ContextChange.from_json(entry)) for entry in changes],
         read_originals=partial(_originals, file, branch, requests, set(depths)),
+        read_exceptions=partial(_exceptions, file, set(depths)),
     )
+
+
+def _exceptions(file: SessionFile, message_ids: set[int]) -> dict[str, str]:
+    runs = (run for run in file.entries("tool_runs") if run["message"] in message_ids)
+    return {run["call_id"]: run.get("exception", "") for run in runs}
 
 
 def tools_key(references: Sequence[JsonObject]) -> str:

@@ -17,6 +17,7 @@ from playground.transcript.messages import Message, Result
 from playground.transcript.tool_runs import exception_headline
 from playground.web.sessions.workbench.branch_view import BranchView
 from playground.web.sharing.exports import offline_page
+from tests.support import built_traces as spans
 from tests.support import traced_session
 from tests.support.debugging import paste
 
@@ -53,7 +54,8 @@ def test_every_page_of_a_trace_has_its_source_its_tool_runs_and_its_guesses(web,
         text = words(page)
         assert text.count(SUMMARY) == 1
         assert "240 ms guessed tool" in text
-        assert "2.8 s failed Raised TimeoutError: the warehouse did not answer" in text
+        assert "2.8 s failed" in text
+        assert "Raised TimeoutError: the warehouse did not answer" in text
         assert "&lt;b&gt;the warehouse" in page
         assert "no tools were given" in text
     markdown = as_markdown(file)
@@ -121,7 +123,8 @@ def test_a_failed_request_is_explained_and_cannot_be_shrunk(web, actor):
     text = words(workbench(web, failed))
     assert "Rate limit reached." in text
     assert "Find the cause" not in text
-    assert [each.finding.code for each in diagnosis.stored_findings(failed)] == ["rate-limited"]
+    codes = [each.finding.code for each in diagnosis.stored_findings(failed)]
+    assert codes == ["rate-limited", "result-is-error"]
     assert "does not hold the bytes of request 2" in get(web, failed, "exchanges/2/shrink/")
 
 
@@ -178,7 +181,7 @@ def test_a_refusal_for_a_fault_that_the_doctor_finds_is_reported_once(actor):
     data["messages"][2]["parts"].append({"type": "result", "call_id": None, "content": "?", "wire_id": "x"})
     refusal = "Messages with role 'tool' must be a response to a preceeding message with 'tool_calls'."
     data["exchanges"][1] |= {"failure": {"words": refusal, "code": "result-without-call"}, "reply": {}}
-    assert located_codes(paste(actor, data)) == [("result-without-call", 3, "")]
+    assert located_codes(paste(actor, data)) == [("result-without-call", 3, ""), ("result-is-error", 2, "c2")]
 
 
 def test_a_trace_without_content_names_its_switch_and_blames_nobody(web, actor):
@@ -219,3 +222,21 @@ def test_a_provider_that_is_added_for_a_dump_gets_a_dialect_and_a_model_that_it_
     reproduction.add_provider(actor, dumped, ProviderInput("new", preset, base_url=upstream.url))
     assert dumped.dialect == dialect
     assert (dumped.settings.model == "gpt-4o-mini") == keeps_model
+
+
+def test_the_workbench_has_the_findings_that_only_the_trace_tells(actor):
+    asked = [spans.user("Where is order 1042?"), spans.calls("a")]
+    later = spans.calls("call_bbbbbbbbbbbb", arguments="{}")
+    trace = [
+        spans.model(1, asked[:1], asked[1]),
+        spans.tool(2, "a", exception="KeyError: 7"),
+        spans.model(3, [*asked, spans.result("a"), spans.result("z")], later),
+        spans.model(4, [*asked, spans.result("a"), later, spans.result("call_bbbbbbbbbbbb")]),
+    ]
+    branch = paste(actor, spans.session_of(trace).data)
+
+    diagnosis.refresh(branch)
+
+    found = {each.finding.message: each.depth for each in diagnosis.stored_findings(branch)}
+    assert found["lookup raised KeyError: 7"] == 2
+    assert found['An earlier request had a result for "z", but no call with that id.'] == 4

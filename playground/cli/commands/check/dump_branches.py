@@ -7,22 +7,20 @@ from functools import cached_property
 from playground import doctor
 from playground.core.text import join_words, pluralize, shorten
 from playground.doctor import branches
-from playground.doctor.branches import StepFinding, WrittenRequest, dumps, split_calls
+from playground.doctor.branches import StepFinding, WrittenRequest, dumps, split_calls, traced_faults
 from playground.doctor.refusals import Refusal
-from playground.doctor.rules.failed_results import RESULT_IS_ERROR
 from playground.doctor.rules.incomplete import CHECK_INCOMPLETE
-from playground.doctor.rules.pairing import CALL_WITHOUT_RESULT, RESULT_WITHOUT_CALL
+from playground.doctor.rules.pairing import CALL_WITHOUT_RESULT
 from playground.importers.dumps.building.conversation import Attempt, Conversation
 from playground.importers.dumps.building.places import place_of
-from playground.importers.dumps.building.tool_runs import first_line_of
 from playground.importers.dumps.building.writing import error_of
 from playground.importers.text.values import PastedValue
-from playground.schemas.values import short_json
+from playground.transcript.branch_record import BranchRecord
 from playground.transcript.messages import Call, Message
 from playground.transcript.read_as import ReadAs
 from playground.transcript.requests import Reply
 from playground.transcript.session_file import SessionFile, records
-from playground.transcript.turns import open_turn, results_by_call, waiting_calls
+from playground.transcript.turns import open_turn, waiting_calls
 
 from .diagnosis import PastedFinding
 from .session_files import next_request
@@ -49,6 +47,10 @@ class BranchCheck:
         return next_request(self.session, None, None)
 
     @cached_property
+    def _record(self) -> BranchRecord:
+        return records.record_of(self.session)
+
+    @cached_property
     def _messages(self) -> list[Message]:
         return [each.message for each in self.conversation.messages]
 
@@ -60,7 +62,7 @@ class BranchCheck:
         preset = self.session.preset or None
         found = doctor.diagnose_request(encoded.body, written.dialect, preset, path=encoded.path)
         located = [written.locate(each) for each in doctor.session_findings(found, written.dialect)]
-        return branches.review(records.record_of(self.session), written, located)
+        return branches.review(self._record, written, located)
 
     @cached_property
     def failure(self) -> Attempt | None:
@@ -121,8 +123,7 @@ class BranchCheck:
                 )
             )
         findings += self._of_replies({(each.depth, each.finding.code) for each in steps})
-        findings += self._of_exceptions()
-        findings += self._of_earlier_orphans()
+        findings += self._of_traced_faults()
         if not self.conversation.has_content:
             message = " ".join(
                 ["The trace lacks messages, so they were not checked.", *self.content_switches]
@@ -150,35 +151,12 @@ class BranchCheck:
                 if is_new and dumps.holds_for(finding, self.read_as):
                     yield PastedFinding.at(answer.place, finding)
 
-    def _of_exceptions(self) -> Iterator[PastedFinding]:
-        """A tool that raised is reported here unless its result already shows that it failed."""
-        results = results_by_call(self._messages)
-        reported_ids = {each.call_id for each in self._steps if each.finding.code == RESULT_IS_ERROR.code}
-        last_runs = dict(self.conversation.tool_runs)
-        for call_id, run in last_runs.items():
-            if not run.exception or call_id in reported_ids:
-                continue
-            message = f"{run.name or 'A tool'} raised {first_line_of(run.exception)}"
-            result = results.get(call_id)
-            if result and not result.note:
-                effect = f"The tool did not do its job, and the model was sent {short_json(result.content)}."
-            else:
-                effect = "The tool did not do its job, and nothing shows that the model was told."
-            finding = RESULT_IS_ERROR.report("", message).finding
-            yield PastedFinding.at(run.place, replace(finding, consequence=effect))
-
-    def _of_earlier_orphans(self) -> Iterator[PastedFinding]:
-        """A result whose call the conversation has is reported as a split by trimming."""
-        sent = self._written.request.messages
-        reported_ids = {each.wire_id for message in sent for each in message.results}
-        reported_ids |= {call.wire_id for message in self._messages for call in message.calls}
-        for wire_id, place in self.conversation.orphans.items():
-            if wire_id not in reported_ids:
-                message = (
-                    f"An earlier request had a result for {short_json(wire_id)}, but no call with that id."
-                )
-                finding = RESULT_WITHOUT_CALL.report("", message).finding
-                yield PastedFinding.at(place, replace(finding, severity="warning"))
+    def _of_traced_faults(self) -> Iterator[PastedFinding]:
+        runs = dict(self.conversation.tool_runs)
+        for call_id, step in traced_faults.by_exception(self._record, self._written, self._steps).items():
+            yield PastedFinding.at(runs[call_id].place if call_id in runs else self._last_place, step.finding)
+        for wire_id, step in traced_faults.by_earlier_orphan(self._record, self._written).items():
+            yield PastedFinding.at(self.conversation.orphans.get(wire_id, self._last_place), step.finding)
 
     @property
     def notes(self) -> list[str]:

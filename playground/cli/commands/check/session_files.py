@@ -7,7 +7,7 @@ from playground import dialects, doctor, presets
 from playground.core.text import pluralize
 from playground.dialects.values import Target
 from playground.doctor import branches
-from playground.doctor.branches import WrittenRequest, dumps
+from playground.doctor.branches import WrittenRequest, dumps, traced_faults
 from playground.doctor.catalog import RULES
 from playground.doctor.rule import Section
 from playground.doctor.rules.pairing import CALL_WITHOUT_RESULT
@@ -126,9 +126,12 @@ def _reviewed(session: SessionFile, written: WrittenRequest, findings: list[Find
     """Judges each step by its own request. Only the page can apply a fix that changes the context."""
     reviewed = []
     answer_ids = _answering_call_ids(session)
-    steps = branches.review(records.record_of(session), written, list(map(written.locate, findings)))
+    record = records.record_of(session)
+    steps = branches.review(record, written, list(map(written.locate, findings)))
     if read_as := session.judged_as_dump():
         steps = dumps.as_dumped(steps, written, read_as.given(written.request.tools))
+    if session.read_as():
+        steps += traced_faults.find_all(record, written, steps)
     for each in steps:
         finding = each.finding
         if finding.code == CALL_WITHOUT_RESULT.code and each.call_id in answer_ids:

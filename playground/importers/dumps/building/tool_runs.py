@@ -6,15 +6,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 
-from playground.core.text import shorten
-from playground.importers.credentials import without_keys_in_text
 from playground.importers.dumps.values import ToolRun
 from playground.matching import turns
 from playground.transcript.messages import Call
 
 from .conversation import Conversation
-
-_MAX_EXCEPTION_LENGTH = 300
 
 
 def seconds_of(moment: datetime | None) -> float:
@@ -22,12 +18,6 @@ def seconds_of(moment: datetime | None) -> float:
     if moment is None:
         return 0
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-
-
-def first_line_of(exception: str) -> str:
-    """Return an exception's type and message without its traceback, and without any key."""
-    line = exception.strip().partition("\n")[0]
-    return shorten(without_keys_in_text(line), _MAX_EXCEPTION_LENGTH)
 
 
 @dataclass(eq=False)

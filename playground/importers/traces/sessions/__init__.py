@@ -9,13 +9,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from playground.core.text import join_words
+from playground.importers.credentials import without_keys_in_text
 from playground.importers.document import Document
 from playground.importers.dumps.building.conversation import Draft, SubAgent
 from playground.importers.dumps.building.documents import document_of
-from playground.importers.dumps.building.tool_runs import first_line_of, seconds_of
+from playground.importers.dumps.building.tool_runs import seconds_of
 from playground.importers.dumps.values import ToolRun
 from playground.importers.traces.values import AgentRun, TraceSpan
 from playground.matching import turns
+from playground.transcript.tool_runs import exception_headline
 
 from . import gaps
 from .requests import TracedRequest
@@ -134,7 +136,7 @@ def _notes_on_agents(spans: Sequence[TraceSpan]) -> list[str]:
         if isinstance(span.activity, AgentRun) and span.activity.exception:
             name = span.activity.name or span.name
             notes.append(
-                f"The run of {name} ended with an exception: {first_line_of(span.activity.exception)}"
+                f"The run of {name} ended with an exception: {_headline_of(span.activity.exception)}"
             )
     return notes
 
@@ -147,5 +149,10 @@ def _notes_on_strays(strays: Sequence[TraceSpan]) -> list[str]:
     if len(names) > _MAX_NAMES_SHOWN:
         names[_MAX_NAMES_SHOWN:] = ["others"]
     notes = [f"No model's span holds the call for a run of {join_words(names)}, so that is not shown."]
-    notes += [f"{run.name} raised {first_line_of(run.exception)}" for run in runs if run.exception]
+    notes += [f"{run.name} raised {_headline_of(run.exception)}" for run in runs if run.exception]
     return notes
+
+
+def _headline_of(exception: str) -> str:
+    """The keys go first, since one that is cut short is no longer recognised."""
+    return exception_headline(without_keys_in_text(exception))
