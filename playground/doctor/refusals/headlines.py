@@ -6,6 +6,7 @@ from playground.transcript.requests import ProviderError
 from . import NOT_ABOUT_THE_BODY, explain_refusal
 from .causes.account import cause_of_status
 
+PROGRAM_RAISED = "The program raised an exception."
 _MAX_MESSAGE_LENGTH = 2000
 
 
@@ -22,9 +23,7 @@ def _cause(error: ProviderError, status: int | None) -> str:
     finding = explain_refusal(error, status=status).finding
     if finding.code in NOT_ABOUT_THE_BODY:  # Some vendors answer a wrong key with 400.
         return finding.message
-    return (
-        "The program raised an exception." if error.raised_by_program else "The provider refused the request."
-    )
+    return PROGRAM_RAISED if error.raised_by_program else "The provider refused the request."
 
 
 def remedy(error: ProviderError, status: int | None) -> str:

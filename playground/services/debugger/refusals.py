@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from playground import dialects, doctor
 from playground.core.jsontext import JsonObject
+from playground.doctor.refusals.headlines import PROGRAM_RAISED
 from playground.doctor.rules.refusals import PROGRAM_FAILED, PROVIDER_REFUSED
 from playground.models import Branch, Exchange
 from playground.models.runs import BUSY_STATES
@@ -72,7 +73,8 @@ def _reported_refusal(
 
 def _error_of(exchange: Exchange) -> ProviderError | None:
     if exchange.is_reported:
-        return ProviderError(exchange.failure.get("words", ""))
+        is_programs_own = exchange.failure.get("cause") == PROGRAM_RAISED
+        return ProviderError(exchange.failure.get("words", ""), raised_by_program=is_programs_own)
     if exchange.status is not None and exchange.status < 400:
         return wire.read_reply(exchange).error
     return dialects.get(exchange.setup.dialect).read_error(wire.reply_body(exchange))

@@ -118,6 +118,13 @@ def without_secrets(text: str, tools: Sequence[Tool], branch: Branch | None = No
     return StreamRedactor(secrets).redact(text)
 
 
+def describe_guesses(tools: Sequence[Tool]) -> list[Change]:
+    names = [tool.name for tool in tools if tool.guessed]
+    if not names:
+        return []
+    return [Change("added", f"These tools were guessed from their calls: {join_words(names)}.")]
+
+
 @dataclass(frozen=True)
 class ExportedRequest:
     """The request that exported code starts from."""
@@ -140,8 +147,7 @@ def _request_after(
     changes = [Change("rewritten", setup_note)] if setup_note else []
     if branch.read_as:
         changes.append(Change("rewritten", branch.read_as.rewriting_note))
-    if guessed := [tool.name for tool in built.request.tools if tool.guessed]:
-        changes.append(Change("added", f"These tools were guessed from their calls: {join_words(guessed)}."))
+    changes += describe_guesses(built.request.tools)
     return ExportedRequest(built, tuple(changes), has_own_setup=bool(setup_note))
 
 

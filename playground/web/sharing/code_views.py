@@ -46,7 +46,7 @@ class CodeFile:
 def _tools_file(tools: Sequence[Tool], tool_format: str, target: Target | None = None) -> CodeFile:
     """`tool_format` is the name of a dialect, or MCP."""
     text, changes = write_tools(tools, tool_format, target)
-    return CodeFile(f"tools.{tool_format}.json", text, changes)
+    return CodeFile(f"tools.{tool_format}.json", text, [*code_export.describe_guesses(tools), *changes])
 
 
 def _session_tools_file(branch: Branch, tools: Sequence[Tool], tool_format: str) -> CodeFile:
