@@ -4,17 +4,22 @@ from collections.abc import Iterator
 from functools import partial
 
 from playground.core.errors import LimitError
+from playground.core.jsontext import Json
 from playground.core.lazy_patterns import lazy_pattern
+from playground.dialects.json_access import as_object
 
 from . import cut_lines, kinds
 from .assembly import PasteContents, assemble, is_certain_error
 from .document import Document
+from .dumps.cuts import with_cuts_named
+from .dumps.quoted_code import without_code
 from .dumps.sent import with_sent_dumps_as_requests
 from .dumps.values import Dump
 from .errors.found import FoundError
 from .errors.last_resort import read_as_one_error, reread_unexplained
 from .formats import registry
 from .formats.base import Fragment, Item, OtherValue, ReadNested
+from .formats.logged_dumps import with_error_of_record
 from .limits import MAX_ENCODINGS
 from .pairing import lanes
 from .text.fences import split_at_fences
@@ -70,6 +75,8 @@ def _with_sessions_built(items: list[Item], *, has_dialect: bool = False) -> lis
     items = with_sent_dumps_as_requests(items, has_dialect=has_dialect)
     for each in registry.FORMATS:
         items = each.join(items)
+    if any(isinstance(item, Dump) for item in items):
+        items = with_cuts_named(without_code(items))
     return with_sessions_built(items)
 
 
@@ -140,7 +147,7 @@ def _read_printed_object(printed: PrintedObject, read_nested: ReadNested) -> lis
         read = each.read_object if isinstance(value, dict) else each.read_list
         if each.takes_printed_objects and (items := read(printed.pasted, read_nested)):
             printed.was_taken = True
-            return items
+            return with_error_of_record(items, printed.pasted, read_nested)
     return []
 
 
@@ -172,7 +179,7 @@ def _read_value(pasted: PastedValue, encodings: int = 0) -> list[Item]:
 def _read_object(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
     for each in registry.FORMATS:
         if items := each.read_object(pasted, read_nested):
-            return items
+            return with_error_of_record(items, pasted, read_nested)
     return []
 
 
@@ -181,6 +188,12 @@ def _read_list(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
     for each in registry.FORMATS:
         if items := each.read_list(pasted, read_nested):
             return items
-    # No format claims the list as a whole, but it may be a list of records.
-    records = [element for element in pasted.elements() if isinstance(element.value, dict)]
+    # No format claims the list as a whole, but it may be a list of records or of conversations.
+    records = [element for element in pasted.elements() if _is_record_or_conversation(element.value)]
     return [item for record in records for item in read_nested(record) if not isinstance(item, OtherValue)]
+
+
+def _is_record_or_conversation(value: Json) -> bool:
+    if isinstance(value, list):
+        return any(kinds.is_message(first) or "parts" in as_object(first) for first in value[:1])
+    return isinstance(value, dict)

@@ -36,6 +36,7 @@ _REPLY_KEYS = (
 _BODY_KEYS = ("body", "json", "data", "text", "content", "payload")
 _EVENT_KEYS = ("chunk", "event", "data", "body", "payload", "response")
 _LOG_TEXT_KEYS = ("message", "msg", "log", "event", "textPayload")
+_LOG_RECORD_KEYS = ("record", "jsonPayload", "fields")  # Loguru, Google Cloud and Rust's tracing nest it.
 _ENCODED_REQUEST = lazy_pattern(r"""\s*+["{].{0,100000}?\b(?:messages|inputs?|contents)\\*+["']""", re.DOTALL)
 
 
@@ -148,6 +149,9 @@ def _read_log_line(pasted: PastedValue, read_nested: ReadNested) -> list[Item]:
     for key in _LOG_TEXT_KEYS:
         if isinstance(pasted.value.get(key), str):
             items += read_nested(pasted.child(key))
+    nested_texts = (pasted.get(key, "message") for key in _LOG_RECORD_KEYS)
+    if not items and (text := next(filter(None, nested_texts), None)) and isinstance(text.value, str):
+        items = read_nested(text)
     if kinds.is_bare_message(pasted.value):
         # This may be AWS's whole error, which `assembly` knows by its place, whatever its words are.
         items = [item for item in items if not (isinstance(item, FoundError) and item.kind == "sentence")]

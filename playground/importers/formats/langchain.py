@@ -1,11 +1,13 @@
 """LangChain's messages and LangGraph's states. Their readers are loaded on first use."""
 
 from itertools import groupby
+from typing import TypeGuard
 
 from playground.core.lazy_patterns import lazy_pattern
 from playground.importers.document import Document
 from playground.importers.dumps.langchain.spellings import is_too_short_to_read, recognise
 from playground.importers.dumps.langchain.states import LABEL, Piece, find_pieces, is_stream_metadata
+from playground.importers.dumps.quoted_code import stands_in_code
 from playground.importers.errors.found import FoundError
 from playground.importers.text.scanning import Marker, Unreadable, UnreadText
 from playground.importers.text.source import PasteError, Place, SourceText, count_leading_space
@@ -47,6 +49,8 @@ def _join(items: list[Item]) -> list[Item]:
         return items
     if len(items) > len(pieces) and all(map(_may_be_code, pieces)):
         return [OtherValue(item.members[0]) if isinstance(item, Piece) else item for item in items]
+    if not all(map(_may_be_code, pieces)):
+        items = [OtherValue(item.members[0]) if _is_code(item) else item for item in items]
     if all(map(_as_reply, pieces)):
         return [each for item in items for each in (_as_reply(item) if isinstance(item, Piece) else [item])]
     from playground.importers.dumps.langchain.joining import join
@@ -64,6 +68,10 @@ def _may_be_code(piece: Piece) -> bool:
     """A program or its traceback may build a few messages. With no call among them, they are no dump."""
     raws = [raw for member in piece.members if (raw := recognise(member))]
     return bool(raws) and all(raw.fields.keys().isdisjoint(_KEYS_OF_A_DUMP) for raw in raws)
+
+
+def _is_code(item: Item) -> TypeGuard[Piece]:
+    return isinstance(item, Piece) and _may_be_code(item) and stands_in_code(item.members[0])
 
 
 def _as_reply(piece: Piece) -> list[Item]:

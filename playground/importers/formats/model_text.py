@@ -9,6 +9,7 @@ from playground.dialects.json_access import as_object
 from playground.dialects.reply_pieces import is_bare_call
 from playground.doctor.written_calls import find_labelled_call, find_marked_call
 from playground.importers.document import Document
+from playground.importers.dumps.signs import DUMP_WORD
 from playground.importers.text.source import SourceText
 from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Reply
@@ -29,7 +30,7 @@ _MARKUP_LINE = lazy_pattern(
 )
 # With one of these, the markup is quoted in a body, a stream or an error, which another format reads.
 _OTHER_DATA = lazy_pattern(
-    r"""["'](?:choices|messages?|role|error|tools)["'] ?:|^data:|Error\b""", re.MULTILINE
+    r"""["'](?:choices|messages?|role|error|tools)["'] ?:|\brole: '|^data:|Error\b""", re.MULTILINE
 )
 
 
@@ -73,6 +74,8 @@ def _read(source: SourceText, _: ReadNested) -> list[Item]:
         note = _TEXT_NOTE
     else:
         return []
+    if DUMP_WORD.search(text):
+        return []  # The markup is in one message of a framework's dump.
     reply = Reply(Message("assistant", (Text(text.strip()),)), id=_PASTED_ID)
     [body] = dialects.get(dialects.DEFAULT).write_reply(reply, streamed=False)
     return [Document("response", reply=body, notes=(note,))]

@@ -14,7 +14,9 @@ from . import fields
 from .base import Format, Item, OtherValue, ReadNested
 
 _FRAMEWORK_NOTE = "Read as a framework's copy of a reply, which may differ from what the server sent."
-_FIRST_FIELD = r"(?:[\w ]{1,40}: )?(?=(?:content|model|id|role|candidates|sdk_http_response)=['\"\[A-Z])"
+_FIRST_FIELD = (
+    r"(?:[\w .\[\]-]{1,40}?:? )?(?=(?:content|model|id|role|candidates|sdk_http_response)=['\"\[A-Z])"
+)
 _FIELDS_OF_A_REPLY = (
     "additional_kwargs=",
     "done_reason=",

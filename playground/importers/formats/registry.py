@@ -17,6 +17,7 @@ from . import (
     har,
     http_lines,
     langchain,
+    logged_dumps,
     model_text,
     platforms,
     printed_replies,
@@ -41,6 +42,7 @@ FORMATS: tuple[Format, ...] = (
     langchain.MESSAGES,
     pydantic_ai.MESSAGES,
     vercel.MESSAGES,
+    logged_dumps.IN_STRINGS,
     # A request may lack nearly anything, but it is what people most want read.
     bodies.REQUEST,
     # Events come before messages and replies, since an event may have the fields of either.

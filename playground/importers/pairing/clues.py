@@ -52,6 +52,7 @@ _NUMBERED_WORD = lazy_pattern(r"(?<![\w./=-])[A-Za-z]{1,12}+[-_]?\d{1,8}+(?![\w.
 _LEVEL_OR_DIRECTION = lazy_pattern(
     r"trace|debug|info|warn|warning|error|critical|fatal|req|request|res|resp|response|in|out", re.IGNORECASE
 )
+_HEADING = lazy_pattern(r"[-=#*]{2}[^{}]*?\b(?:request|response|reply)\b[^{}]*+", re.IGNORECASE)
 _DATA_START = lazy_pattern(r"\{|\[\s*+\{")
 
 
@@ -113,7 +114,8 @@ def around_line(text: str, offset: int) -> Clues:
 def _introduction(text: str, line_start: int, *, is_traceback: bool) -> str:
     """A logger writes its prefix once, so the prefix of a body or a traceback may be on the line before."""
     before = text[max(0, line_start - _MARGIN_WIDTH) : line_start].removesuffix("\n").rpartition("\n")[2]
-    return before if is_traceback or before.rstrip().endswith(":") else ""
+    is_heading = before.rstrip().endswith(":") or _HEADING.fullmatch(before)
+    return before if is_traceback or is_heading else ""
 
 
 def _suffix(text: str, offset: int) -> str:

@@ -2,13 +2,13 @@
 
 import codecs
 import contextlib
-import re
 
 from playground.core.errors import LimitError
 from playground.core.lazy_patterns import lazy_pattern
 from playground.core.limits import MAX_UPLOAD_BYTES, check_size
 from playground.importers.limits import MAX_LINES
 
+from .line_prefixes import without_line_prefixes
 from .source import PasteError, SourceText
 
 _BYTE_ORDER_MARKS = (
@@ -27,10 +27,8 @@ _UTF8_SEQUENCE = lazy_pattern(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2
 _CONTROL_BYTE = lazy_pattern(rb"[\x00-\x08\x0e-\x19]")
 # These can only come from a terminal, since in data they would be escaped.
 _COLOUR_CODES = lazy_pattern(r"\x1b\[[\d;]*+[mK]")
-_TIME = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[\d.]{0,10}+(?:Z|[+-]\d\d:\d\d)(?:[ \t]|$)"
-# A prefix is the service's name from docker compose, the time from docker, kubectl or a CI log, or both.
-_LOG_PREFIX = lazy_pattern(rf"^(?:[\w.-]{{1,80}}+ {{1,40}}+\|(?: |$)(?:{_TIME})?|{_TIME})", re.MULTILINE)
-_LINE_WITHOUT_PREFIX = lazy_pattern(rf"^(?!{_LOG_PREFIX.pattern}|$)", re.MULTILINE)
+_CONTROL_CHARACTER = lazy_pattern(r"[\x01-\x08\x0e-\x19]")
+_HOLE = lazy_pattern(r"\x00{4,}+")
 
 
 def decode(data: bytes | str) -> tuple[SourceText, list[str]]:
@@ -40,6 +38,8 @@ def decode(data: bytes | str) -> tuple[SourceText, list[str]]:
     text = data if isinstance(data, str) else _decode_bytes(data, notes)
     text = _COLOUR_CODES.sub("", text)
     text = text.rstrip("\x00\x1a")  # Shells and old editors end a file with NUL or Ctrl-Z.
+    if "\x00" in text and not _CONTROL_CHARACTER.search(text):
+        text = _without_holes(text, notes)
     source = _as_source(text)
     if not source.text.strip():
         raise source.error(0, "the input is empty")
@@ -47,19 +47,20 @@ def decode(data: bytes | str) -> tuple[SourceText, list[str]]:
         raise LimitError(f"The input has more than the limit of {MAX_LINES:,} lines.")
     if "\x00" in source.text:
         raise source.error(source.text.index("\x00"), "a NUL byte; this is a binary file, not text")
-    if _has_log_prefixes(source.text):
-        source = source.blank_out(_LOG_PREFIX)  # A value can then run over several lines.
-    return source, notes
+    return without_line_prefixes(source), notes
+
+
+def _without_holes(text: str, notes: list[str]) -> str:
+    """A crash or a rotation by copytruncate leaves a run of NUL in a log, where text was lost."""
+    text, count = _HOLE.subn("", text)
+    if count:
+        notes.append("Runs of NUL bytes were left out. A crash or a log's rotation leaves those.")
+    return text
 
 
 def _as_source(text: str) -> SourceText:
     text = text.lstrip("\ufeff")
     return SourceText.whole(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
-
-
-def _has_log_prefixes(text: str) -> bool:
-    first_line = len(text) - len(text.lstrip("\n"))
-    return bool(_LOG_PREFIX.match(text, first_line)) and not _LINE_WITHOUT_PREFIX.search(text)
 
 
 def _decode_bytes(data: bytes, notes: list[str]) -> str:

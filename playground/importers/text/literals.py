@@ -37,6 +37,8 @@ class Marks:
 
 
 SHORTENED = "Node shortened this value; print it whole with console.log(JSON.stringify(value))"
+IS_VARIABLE = "is not a JSON value; write the value itself, and text in quotes"
+IS_CALL = "would have to be run; paste its value"
 TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING} levels"
 
 # A gap is white space of any kind, comments, and the lines with which rich marks indentation.
@@ -53,6 +55,8 @@ _KEYWORD_ARGUMENT = lazy_pattern(r"(\w++)\s*+=(?!=)")
 _ENUM_MEMBER = lazy_pattern(r"<[\w.]++: ")
 _OBJECT_REPR = lazy_pattern(r"<(?:[^<>\n]++|<[^<>\n]*+>)++>")
 _SHORTENED_BY_NODE = lazy_pattern(r"\[(?:Object|Array|Circular[^\]\n]{0,9})\]")
+_CUT_OFF = lazy_pattern(r"\.\.\.|…|\s*+\Z")
+_WORD_AT_LINE_END = lazy_pattern(r"\w++(?:\.\.\.|…|\n|\Z)")
 _CLOSERS = {"{": "}", "[": "]", "(": ")"}
 
 ABSENT = object()  # Stands for what an SDK prints for an argument that was not given.
@@ -267,8 +271,9 @@ class Parser:
         return self.read_unknown_name(match)
 
     def read_unknown_name(self, match: re.Match[str]) -> Json:
-        cause = f"{match[1][:24]} is not a JSON value; write the value itself, and text in quotes"
-        raise self.source.error(match.start(), cause)
+        if _CUT_OFF.match(self.text, match.start() + len(match.group().rstrip("."))):
+            raise self.source.error(match.start(), "the text ends in the middle of a value; paste all of it")
+        raise self.source.error(match.start(), f"{match[1][:24]} {IS_VARIABLE}")
 
     def read_call(self, name: str, path: Path, depth: int) -> Json:
         """Read an SDK's object, such as Function(name='f'), as its fields."""
@@ -279,6 +284,8 @@ class Parser:
         while self.has_next_item(")", first=not (fields or positional)):
             if keyword := self.take(_KEYWORD_ARGUMENT):
                 fields[keyword[1]] = self.read_value((*path, keyword[1]), depth)
+            elif fields and _WORD_AT_LINE_END.match(self.text, self.offset):
+                raise self.source.error(self.offset, "the text ends in a field's name; paste all of it")
             else:
                 positional.append(self.read_value(path, depth))
         if (standard := python_values.read_call(name, positional, fields)) is not None:
@@ -300,7 +307,7 @@ class Parser:
         return _without_unset(fields)
 
     def read_unknown_call(self, name: str, start: int, positional: list[Json], fields: JsonObject) -> Json:
-        raise self.source.error(start, f"{name[:40]}(...) would have to be run; paste its value")
+        raise self.source.error(start, f"{name[:40]}(...) {IS_CALL}")
 
     def read_angle_brackets(self, path: Path, depth: int) -> Json:
         """Read <Role.USER: 'user'> as its value, and <Client object at 0x1> or <dict len=3> as text."""

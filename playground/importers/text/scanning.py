@@ -55,6 +55,10 @@ _QUOTED_KEY = lazy_pattern(r"""(["'])\w++\1\s?:""")
 _REST_OF_CONTAINER = lazy_pattern(r"""\s*+(?:[\]}]|,\s*+["']\w++["']\s*+:)""")
 _CALLED_NAME = lazy_pattern(r"(?<!\w)(?:[A-Z]\w*+|(?<=\.)(?:create|stream|parse)|dict)\Z")
 _STRING_OR_BRACKET = lazy_pattern(r""""(?:[^"\\\n]++|\\.)*+"?|(?P<opening>[\[{(])|(?P<closing>[\]})])""")
+_GOES_ON = (
+    "the value has ended, but its text goes on; a bracket before here closes too early, "
+    "or the start is missing"
+)
 _MAX_SKIPPED_TOKENS = 100_000
 # Node prints an exception inside an object with no quotes around it.
 _PRINTED_EXCEPTION = lazy_pattern(r"\w{1,80}Error(?: \[\w++\])?: ")
@@ -208,8 +212,7 @@ class _Scanner:
             rest = _REST_OF_CONTAINER.match(self.text, self.offset)
             if rest and begins_line(self.text, start):
                 offset = rest.start() + count_leading_space(rest.group())
-                cause = "the value has ended, but its text goes on; a bracket before here closes too early"
-                yield Unreadable(self.source.error(offset, cause), fatal=True)
+                yield Unreadable(self.source.error(offset, _GOES_ON), fatal=True)
             yield pasted
 
     def read_quote(self, start: int) -> Iterator[ScanResult]:

@@ -304,3 +304,19 @@ def test_an_sdks_debug_log_of_three_threads(caplog, upstream):
     with caplog.at_level(logging.DEBUG), ThreadPoolExecutor(len(CITIES)) as pool:
         list(pool.map(converse, CITIES))
     assert sorted(pairs(caplog.text)) == ALL_RIGHT
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda side, key, body: f"--- {side} id=req_{key} ---\n{json.dumps(body, indent=2)}",
+        lambda side, key, body: json.dumps({"record": {"extra": {"rid": key}, "message": f"{side} {body}"}}),
+    ],
+    ids=["on-a-heading", "in-a-nested-record"],
+)
+def test_an_id_may_stand_apart_from_its_body(write):
+    requests = [write("request", number, ask(city)) for number, city in enumerate(CITIES)]
+    replies = [write("response", number, calls(city)) for number, city in enumerate(CITIES)]
+    documents = read("\n".join([*requests, *replies[1:], replies[0]]))
+    assert [(city_in(each.body), city_in(each.reply)) for each in documents] == [(c, c) for c in CITIES]
+    assert not any(each.is_pairing_guessed for each in documents)

@@ -61,6 +61,7 @@ def test_every_page_of_a_trace_has_its_source_its_tool_runs_and_its_guesses(web,
     markdown = as_markdown(file)
     for expected in (SUMMARY, "ran for 2.8 s", traced_session.TRACEBACK, "`check_stock` was guessed"):
         assert expected in markdown
+    assert "guessed from their calls" in get(web, traced, "code/?format=tools")
 
 
 def test_the_wire_has_facts_and_no_bytes(web, actor, traced):
@@ -182,6 +183,13 @@ def test_a_refusal_for_a_fault_that_the_doctor_finds_is_reported_once(actor):
     refusal = "Messages with role 'tool' must be a response to a preceeding message with 'tool_calls'."
     data["exchanges"][1] |= {"failure": {"words": refusal, "code": "result-without-call"}, "reply": {}}
     assert located_codes(paste(actor, data)) == [("result-without-call", 3, ""), ("result-is-error", 2, "c2")]
+
+
+def test_an_exception_of_the_program_beside_a_dump_is_no_refusal(actor):
+    dump = "[HumanMessage(content='Hi', additional_kwargs={})]"
+    crash = 'Traceback (most recent call last):\n  File "a.py", line 1, in f\n    b["c"]\nKeyError: \'c\''
+    branch = paste(actor, {"messages": dump, "exc_info": crash})
+    assert [code for code, *_ in located_codes(branch)] == ["program-failed"]
 
 
 def test_a_trace_without_content_names_its_switch_and_blames_nobody(web, actor):

@@ -40,7 +40,8 @@ _CALLS = "Tool Calls:"
 _INVALID_CALLS = "Invalid Tool Calls:"
 _ARGUMENT = lazy_pattern(r"([\w$@.-]{1,100}+):(?: |$)")
 _FENCE = lazy_pattern(r"^```(\w?)", re.MULTILINE)
-_CRASH = lazy_pattern(r"(?<!\n)\nTraceback \(most recent call last\):")
+_CRASH = lazy_pattern(r"\n(?:Traceback \(most recent call last\):|(?:\w++\.)*+\w{0,80}Error: Error code: )")
+_HEADING_END = lazy_pattern(r"(?:\nName: [^\n]*+)?\n?")
 _MAX_LITERAL = 100_000
 _MIN_TELLING_ID = 6
 
@@ -75,13 +76,17 @@ def read_printout(source: SourceText) -> Printout | None:
 
 
 def _find_end(text: str, start: int, last_title_end: int) -> int:
-    """Nothing marks the end of the last message but a closing fence, or the traceback of a crash."""
+    """Nothing marks the end of the last message but a closing fence, or the error of a crash."""
     ends = [len(text)]
     if text.count("```", 0, start) % 2:
         ends.append(_find_closing_fence(text, last_title_end))
-    # A traceback that comes right after the blank line is the message's own content.
+    # A traceback that comes right after the heading's blank line is the message's own content.
+    heading = _HEADING_END.match(text, last_title_end)
+    content_start = heading.end() if heading else last_title_end
     if crash := _CRASH.search(text, last_title_end):
-        ends.append(crash.start())
+        is_content = crash.start() == content_start and text[content_start - 1] == "\n"
+        if not is_content:
+            ends.append(crash.start())
     return min(ends)
 
 
