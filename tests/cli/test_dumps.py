@@ -1,6 +1,7 @@
 """`check` and `convert` on dumps and traces, whichever format they came in."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -222,3 +223,11 @@ def test_an_orphan_is_found_in_any_request_of_a_trace(second, third, severity):
     ]
     orphans = [each for each in checked_trace(trace)["findings"] if each["code"] == "result-without-call"]
     assert [(each["severity"], each["pointer"]) for each in orphans] == [(severity, "/result-z")]
+
+
+def test_broken_arguments_that_the_program_mended_are_quoted_as_the_model_wrote_them():
+    broken = spans.calls("call_aaaaaaaaaaaa", arguments='{"order": ')
+    mended = replace(spans.calls("call_aaaaaaaaaaaa", arguments="{}"), place=spans.place("mended"))
+    second = spans.model(2, [PROMPT, mended, spans.result("call_aaaaaaaaaaaa")], spans.says("Monday."))
+    findings = checked_trace([spans.model(1, [PROMPT], broken), second])["findings"]
+    assert [each["pointer"] for each in findings] == ["/call-call_aaaaaaaaaaaa"]

@@ -322,4 +322,4 @@ def sum_counts(usage: Json, *keys: str) -> int | None:
 
 def first_choice(choices: Json) -> JsonObject:
     """The alternative answer with index 0, or with none. Toolstep follows only that one."""
-    return next((choice for choice in objects_in(choices) if not choice.get("index")), {})
+    return next((each for each in objects_in(choices) if (each.get("index") or "0") == "0"), {})

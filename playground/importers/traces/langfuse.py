@@ -24,7 +24,7 @@ _NOT_DOWNLOADED = (
     "/api/public/v2/observations, with io among the fields."
 )
 _MEDIA_TOKEN = "@@@langfuseMedia:"
-_MEDIA_NOTE = "Langfuse stores images and files apart from the trace, so only references to them were read."
+_MEDIA_NOTE = "Langfuse stores images and files apart from the trace, so a run from here goes without them."
 
 
 def read_observation(observation: PastedValue) -> TraceSpan:
@@ -77,6 +77,9 @@ def _with_model_call(span: TraceSpan) -> TraceSpan:
         stated = payloads.read_setup(payloads.parsed(parameters)).settings
         settings = replace(call.settings, temperature=stated.temperature, max_tokens=stated.max_tokens)
         call = replace(call, settings=settings)
+    # The observation's own model is the one that answered, which a failed request does not have.
+    asked = call.settings.model or as_string(_object_at(fields, "metadata").get("ls_model_name"))
+    call = replace(call, settings=replace(call.settings, model=asked))
     call = records.with_outcome(call, output, _error_of(fields), _facts_of(span))
     notes = records.notes_on_unread(span.name, call, sent, output)
     if _MEDIA_TOKEN in jsontext.as_text(fields.get("input")):
@@ -158,9 +161,7 @@ def _arguments_of(value: Json) -> str | None:
     arguments = records.object_in(value) if isinstance(value, str) else value
     if not isinstance(arguments, dict):
         return None
-    if arguments.keys() == {
-        "args",
-        "kwargs",
-    }:  # This is how @observe keeps them. Positional ones have no names.
+    # This is how @observe keeps them. Positional ones have no names.
+    if arguments.keys() == {"args", "kwargs"}:
         return None if arguments["args"] else jsontext.inline(arguments["kwargs"])
     return jsontext.inline(arguments)

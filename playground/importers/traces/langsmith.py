@@ -16,8 +16,6 @@ from . import payloads, records
 from .values import AgentRun, ModelCall, TraceSpan
 
 LABEL = "a LangSmith trace"
-# LangGraph raises these to pause a graph or to hand over, so they are no failures.
-_CONTROL_FLOW = ("GraphInterrupt(", "NodeInterrupt(", "ParentCommand(")
 _CONTENT_SWITCH = (
     "To trace the messages, unset LANGSMITH_HIDE_INPUTS and LANGSMITH_HIDE_OUTPUTS, and the client's "
     "hide_inputs and hide_outputs."
@@ -73,7 +71,7 @@ def _with_activity(span: TraceSpan) -> TraceSpan:
 def _exception_of(fields: JsonObject) -> str:
     """LangChain puts the traceback right after the exception's repr, on the same line."""
     error = field_text(fields.get("error"))
-    return "" if error.startswith(_CONTROL_FLOW) else error.replace(")Traceback (", ")\nTraceback (", 1)
+    return "" if records.is_control_flow(error) else error.replace(")Traceback (", ")\nTraceback (", 1)
 
 
 def _type_of_copy(fields: JsonObject) -> str:

@@ -217,9 +217,8 @@ def _read_generations(result: PastedValue) -> Answer | None:
 
 def _read_reply(pasted: PastedValue) -> Answer | None:
     fields = as_object(pasted.value)
-    if "input_tokens" in as_object(
-        fields.get("usage_metadata")
-    ):  # LangSmith added it, and no dialect has it.
+    # LangSmith adds this, and no dialect has it.
+    if "input_tokens" in as_object(fields.get("usage_metadata")):
         fields = without(fields, "usage_metadata")
     # LangSmith's wrapper rewrites a reply of Anthropic's that has calls as a message with `tool_calls`.
     if not kinds.is_reply(fields) or "tool_calls" in fields:
@@ -229,6 +228,8 @@ def _read_reply(pasted: PastedValue) -> Answer | None:
     if not names:
         return None
     reply = dialects.get(names[0]).read_reply(body)
+    if reply.error and not (reply.message.parts or fields.get("error")):
+        return None  # It is in a form that the dialect does not read, which is no failure of the request.
     places_by_id = _places_by_id(pasted)
     places = (places_by_id.get(_wire_id(part), pasted) for part in reply.message.parts)
     facts = ReplyFacts(reply.model, "", reply.id, reply.usage, reply.stop_reason, reply.ending, reply.error)

@@ -1,4 +1,4 @@
-"""What the downloads of LangSmith and Langfuse have in common."""
+"""What the readers of LangSmith, Langfuse and OpenTelemetry's conventions have in common."""
 
 import re
 from dataclasses import replace
@@ -19,6 +19,10 @@ from .values import ModelCall
 _LOOP_NAMES = ("LangGraph", "AgentExecutor")
 _EXCEPTION_REPR = lazy_pattern(r"\w++(\(['\"].*['\"],?\))\s*+\Z", re.DOTALL)
 _MAX_REPR = 100_000
+# Frameworks raise these to wait for a person or to hand over to another agent.
+_CONTROL_FLOW = lazy_pattern(
+    r"(?:\w++\.)*+(?:GraphInterrupt|NodeInterrupt|ParentCommand|ApprovalRequired|CallDeferred)\b"
+)
 
 
 def milliseconds_between(start: datetime | None, end: datetime | None) -> float | None:
@@ -28,6 +32,11 @@ def milliseconds_between(start: datetime | None, end: datetime | None) -> float 
 def read_cost(value: Json) -> float | None:
     """A price is a decimal, which JSON may hold as a string. It is 0 for a model whose price is not known."""
     return number_or_none(jsontext.parse_or(value) if isinstance(value, str) else value) or None
+
+
+def is_control_flow(exception: str) -> bool:
+    """Whether the exception, which begins with its type, is no failure."""
+    return bool(_CONTROL_FLOW.match(exception))
 
 
 def is_agent(name: str, metadata: JsonObject) -> bool:

@@ -93,7 +93,7 @@ class _BatchStore:
             return
         if any(isinstance(span.activity, ModelCall) for span in read):
             self._model_call_keys.add((arrival.trace_id, arrival.key))
-        elif not arrival.is_log and not any(span.activity or span.notes for span in read):
+        elif not arrival.is_log and not any(span.activity or span.step_exception for span in read):
             self._link_keys.add((arrival.trace_id, arrival.key))
             arrival = _as_link(arrival)
         self._arrivals.append(arrival)

@@ -11,6 +11,7 @@ from playground.core.limits import MAX_TOOLS
 from playground.doctor.branches.sent_requests import SentRequests
 from playground.importers.dumps.building.items import with_sessions_built
 from playground.importers.traces import sessions
+from playground.transcript.messages import Attachment
 from playground.transcript.requests import ProviderError
 from tests.support.built_traces import agent, calls, model, result, says, session_of, tool, user
 
@@ -352,3 +353,80 @@ def test_a_trace_with_no_model_call_gives_no_session():
 def test_too_many_tools_are_refused():
     with pytest.raises(LimitError, match="1,025 tools"):
         sessions.build([model(1, [ASK], tools=[f"tool_{number}" for number in range(MAX_TOOLS + 1)])])
+
+
+def with_models(span, asked, answering):
+    call = span.activity
+    settings = replace(call.settings, model=asked)
+    return replace(
+        span, activity=replace(call, settings=settings, facts=replace(call.facts, model=answering))
+    )
+
+
+@pytest.mark.parametrize(
+    ("asked", "answering", "expected"),
+    [
+        pytest.param("small-0414", "small-0414", [], id="only-the-answering-model"),
+        pytest.param("", "", [], id="no-model"),
+        pytest.param("large", "large-0414", ["model changed"], id="another-model"),
+    ],
+)
+def test_a_span_that_lost_its_models_name_shows_no_change(asked, answering, expected):
+    spans = [with_models(LOOP[0], "small", "small-0414"), with_models(LOOP[1], asked, answering)]
+    assert lines(session_of(spans)) == expected
+
+
+def test_a_second_tracers_spans_in_traces_of_their_own_add_no_request():
+    spans = [LOOP[0], model(2, ONE_STEP, error=ProviderError("Slow down."), status=429), LOOP[1]]
+    twins = [replace(each, name="other", trace_id=f"u{each.span_id}") for each in spans]
+
+    (document,) = sessions.build([*spans, *twins])
+
+    assert len(document.body["exchanges"]) == 3
+    assert sorted(document.trace_ids) == ["t", "um1", "um2", "um3"]
+
+
+def test_two_models_that_give_one_answer_at_once_both_count():
+    first = model(1, [ASK], says("Yes."))
+    second = replace(with_models(first, "large", ""), span_id="m2", name="other")
+    assert len(session_of([first, second]).entries("exchanges")) == 2
+
+
+def test_a_request_with_no_reply_takes_in_no_run_with_other_tools():
+    other_run = model(9, [ASK], calls(A, name="track"), trace="u", tools=("track",))
+    assert len(sessions.build([model(1, [ASK]), other_run])) == 2
+
+
+def test_a_span_that_failed_after_its_reply_splits_nothing():
+    file = session_of([model(1, [ASK], error=ProviderError("GeneratorExit")), *LOOP[1:]])
+    assert len(file.entries("branches")) == 1
+
+
+@pytest.mark.parametrize("answer", [None, DONE], ids=["missing", "there"])
+def test_a_last_reply_that_is_missing_is_noted(answer):
+    (document,) = sessions.build([LOOP[0], model(3, ONE_STEP, answer)])
+    assert any("neither a reply nor an error" in note for note in document.notes) == (answer is None)
+
+
+@pytest.mark.parametrize("raised_by_tool", ["", "KeyError: 7"], ids=["only-the-step", "also-its-tool"])
+def test_a_steps_exception_is_noted_unless_another_span_has_it(raised_by_tool):
+    step = replace(agent("turn"), activity=None, step_exception="KeyError: 7")
+    (document,) = sessions.build([LOOP[0], tool(2, A, exception=raised_by_tool), step])
+    assert any("KeyError: 7" in note for note in document.notes) == (not raised_by_tool)
+
+
+@pytest.mark.parametrize("stand_in", ["@@@langfuseMedia:type=image/png|id=a@@@", "__REDACTED__"])
+def test_a_tracers_stand_in_for_an_image_is_not_sent(stand_in):
+    parts = (*ASK.message.parts, Attachment("image", url=stand_in))
+    ask = replace(ASK, message=replace(ASK.message, parts=parts))
+
+    (document,) = sessions.build([model(1, [ask], DONE)])
+
+    assert [part["type"] for part in document.body["messages"][0]["parts"]] == ["text", "unknown"]
+    assert any("neither checked nor sent: image that" in note for note in document.notes)
+
+
+def test_an_output_that_the_model_got_as_python_prints_it_is_not_repeated():
+    sent = [ASK, calls(A), result(A, "{'late': True}")]
+    file = session_of([LOOP[0], tool(2, A, output='{"late": true}'), model(3, sent, DONE)])
+    assert "output" not in file.entries("tool_runs")[0]

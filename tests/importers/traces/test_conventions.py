@@ -344,3 +344,23 @@ def test_a_request_that_refers_to_a_stored_reply_continues_its_conversation():
     )
 
     assert steps_of(read_session(json.dumps(spans))) == [Step("c1", "tide", {"port": "Brest"}, "14:05")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_failure"),
+    [
+        ("langgraph.errors.GraphInterrupt", False),
+        ("langgraph.errors.ParentCommand", False),
+        ("pydantic_ai.exceptions.ApprovalRequired", False),
+        ("KeyboardInterrupt", True),
+    ],
+)
+def test_a_pause_or_a_hand_off_is_no_exception_of_a_tool(kind, is_failure):
+    read = read_span({"gen_ai.operation.name": "execute_tool"}, [("exception", {"exception.type": kind})])
+    assert bool(read.activity.exception) == is_failure
+
+
+def test_a_frameworks_step_keeps_its_error_and_a_query_does_not():
+    status = {"code": 2, "message": "Tool not found"}
+    assert read_span({"openinference.span.kind": "CHAIN"}, status=status).step_exception == "Tool not found"
+    assert read_span({"db.system.name": "sqlite"}, status=status).step_exception == ""

@@ -56,6 +56,7 @@ def observation_span(**fields):
 
 DOWNLOADS = {
     "a list of runs": [RUN],
+    "a run with numbers as text": RUN | {"outputs": {"choices": [{"index": "0", "message": ANSWER}]}},
     "the runs that a query returns": {"runs": [RUN], "cursors": {}},
     "a run with a prompt and a text": RUN
     | {"inputs": {"prompts": ["Tide?"]}, "outputs": {"generations": [[{"text": "At 14:05."}]]}},
@@ -170,3 +171,15 @@ def test_missing_content_names_its_cause():
 
 def test_an_input_in_no_known_form_is_noted():
     assert "was not read" in run_span(inputs={"question": "Tide?"}).notes[0]
+
+
+def test_a_reply_that_no_dialect_reads_is_no_refusal():
+    span = run_span(outputs={"object": "chat.completion", "choices": [{"index": 1, "message": ANSWER}]})
+    assert (span.activity.facts.error, "was not read" in span.notes[0]) == (None, True)
+
+
+def test_a_failed_generation_and_its_second_try_ask_for_one_model():
+    asked = {"metadata": {"ls_model_name": "small"}}
+    failed = observation_span(level="ERROR", model="small", **asked)
+    answered = observation_span(model="small-0414", **asked)
+    assert failed.activity.settings.model == answered.activity.settings.model == "small"

@@ -19,9 +19,17 @@ def place_of(step: StepFinding, written: WrittenRequest, conversation: Conversat
         return _inside_tool(setup.tools[place.index].place, step.finding.pointer)
     if place and place.kind == "setting":
         return setup.system_place if place.setting == "system" else None
+    if place and place.kind == "message" and _is_about_models_own_call(step, written.sent[place.index]):
+        return _of_step(conversation.messages[step.depth - 1], step.call_id)
     if place and place.kind == "message" and (source := _source_of(written.sent[place.index], conversation)):
         return source.place if place.part is None else source.place_of(place.part)
     return _of_step(conversation.messages[step.depth - 1], step.call_id) if step.depth else None
+
+
+def _is_about_models_own_call(step: StepFinding, sent: SentMessage) -> bool:
+    """A program may mend a call before it sends it back. Only an error is then about what it sent."""
+    is_altered_call = sent.form == "altered" and bool(step.call_id and sent.message.calls)
+    return is_altered_call and step.finding.severity != "error"
 
 
 def _source_of(sent: SentMessage, conversation: Conversation) -> DumpedMessage | None:

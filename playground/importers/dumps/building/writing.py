@@ -249,9 +249,10 @@ def _run_fields(run: ToolRun, result: Result | None) -> JsonObject:
 
 
 def _says_the_same(output: str, content: str) -> bool:
-    """A tracer may write a text as a JSON string, or JSON in another spelling."""
-    is_quoted = jsontext.parse_or(output) == content
-    return is_quoted or turns.canonical_json(output) == turns.canonical_json(content)
+    """A tracer may write a text as a JSON string, or as JSON what the model got in another spelling."""
+    value = jsontext.parse_or(output)
+    is_printed = value is not None and str(value) == content  # Some frameworks send what Python prints.
+    return is_printed or turns.canonical_json(output) == turns.canonical_json(content)
 
 
 def _time(moment: datetime | None) -> str | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from playground.importers.traces.raw_spans import LoggedEvent, RawSpan
 from playground.importers.traces.values import ModelCall, TraceSpan
 
-from . import ai_sdk, genai, langfuse, openinference
+from . import ai_sdk, facts, genai, langfuse, openinference
 from .messages import without_calls_at_cut
 from .reading import SpanReading
 
@@ -53,4 +53,6 @@ def interpret(span: RawSpan) -> TraceSpan:
                 content_switch=reading.content_switch,
                 notes=reading.all_notes(),
             )
+    if openinference.is_step(span):
+        return replace(plain, step_exception=facts.exception_of(span))
     return plain

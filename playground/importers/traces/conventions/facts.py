@@ -8,7 +8,7 @@ from playground.dialects.json_access import as_list, as_string, bool_or_none, in
 from playground.dialects.stop_reasons import ending_of
 from playground.importers.dumps.values import ReplyFacts, ToolRun
 from playground.importers.traces.raw_spans import RawSpan
-from playground.importers.traces.records import milliseconds_between
+from playground.importers.traces.records import is_control_flow, milliseconds_between
 from playground.transcript.requests import Settings, Usage
 
 # Each figure of `Usage`, and its attribute in each convention and version.
@@ -105,6 +105,8 @@ def exception_of(span: RawSpan) -> str:
         return ""
     kind, message, traceback = _exception_fields(span)
     headline = ": ".join(filter(None, (kind, message))) or "The span has the status ERROR."
+    if is_control_flow(headline):
+        return ""
     return traceback if traceback.startswith(headline) else f"{headline}\n{traceback}".strip()
 
 

@@ -73,6 +73,11 @@ def _read(reading: SpanReading) -> Activity | None:
     return None
 
 
+def is_step(span: RawSpan) -> bool:
+    """The Agents SDK puts the error that ends a run on its turn's span, and not on the agent's."""
+    return span.text("openinference.span.kind").upper() in ("CHAIN", "GUARDRAIL")
+
+
 def _read_tool_run(reading: SpanReading) -> ToolRun:
     span = reading.span
     given = span.first("input.value")

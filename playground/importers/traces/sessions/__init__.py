@@ -1,8 +1,8 @@
 """Builds sessions from the spans of traces. The result does not depend on the order in which they come.
 
-`span_tree` finds one span for each request. `sorting` takes those in order and puts each on a conversation
-(`threads`), with `predecessors` and `links` to choose it, and `gaps` for what a span lacks. `tool_spans` then
-adds the tools' runs, and hangs what happened below them under their calls.
+`span_tree` and `twins` find one span for each request. `sorting` takes those in order and puts each on a
+conversation (`threads`), with `predecessors` and `links` to choose it, and `gaps` for what a span lacks.
+`tool_spans` then adds the tools' runs, and hangs what happened below them under their calls.
 """
 
 from collections import defaultdict
@@ -15,29 +15,34 @@ from playground.importers.dumps.building.conversation import Draft, SubAgent
 from playground.importers.dumps.building.documents import document_of
 from playground.importers.dumps.building.tool_runs import seconds_of
 from playground.importers.dumps.values import ToolRun
-from playground.importers.traces.values import AgentRun, TraceSpan
+from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
 from playground.matching import turns
 from playground.transcript.tool_runs import exception_headline
 
 from . import gaps
 from .requests import TracedRequest
 from .sorting import Sorter
-from .span_tree import Scope, SpanTree
+from .span_tree import ModelSpans, Scope, SpanTree
 from .threads import Family
 from .tool_spans import attach_tool_spans
+from .twins import without_twins
 
 _MAX_NAMES_SHOWN = 5
+_COMPARED_LENGTH = 40
 
 
 def build(spans: Iterable[TraceSpan]) -> list[Document]:
     """Return a session for each trace that has a model call. Traces of one conversation share a session."""
     tree = SpanTree(spans)
-    sorters = _sort_requests(tree)
+    calls, outer_trace_ids = without_twins(tree.model_spans())
+    sorters = _sort_requests(tree, calls)
     strays = attach_tool_spans(tree, sorters)
 
     families = [family for sorter in sorters.values() for family in sorter.families]
     families.sort(key=lambda family: seconds_of(family.first.span.started))
     session_of = _first_trace_of_each_session(families)
+    for trace_id, outer_id in outer_trace_ids.items():
+        session_of.setdefault(trace_id, session_of[outer_id])
     families_by_session = defaultdict(list)
     for family in families:
         families_by_session[session_of[family.first.span.trace_id]].append(family)
@@ -54,11 +59,11 @@ def build(spans: Iterable[TraceSpan]) -> list[Document]:
     return documents
 
 
-def _sort_requests(tree: SpanTree) -> dict[Scope, Sorter]:
+def _sort_requests(tree: SpanTree, calls: ModelSpans) -> dict[Scope, Sorter]:
     runs = defaultdict(list)
     for span, run in tree.tool_spans():
         runs[tree.scope_of(span)].append(run)
-    calls = gaps.with_agents_histories(tree, tree.model_spans())
+    calls = gaps.with_agents_histories(tree, calls)
     sorters: dict[Scope, Sorter] = {}
     for span, call in gaps.with_calls_from_tools(tree, calls):
         scope = tree.scope_of(span)
@@ -110,6 +115,7 @@ def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Seque
         notes.append(f"It holds {len(own):,} conversations that nothing links, each on a branch of its own.")
     notes += gaps.notes_on_gaps([thread for family in families for thread in family.threads])
     notes += _notes_on_agents(spans)
+    notes += _notes_on_failed_steps(spans)
     notes += _notes_on_strays(strays)
     switches = [span.content_switch for span in (*spans, *(family.first.span for family in families))]
     return Draft(
@@ -139,6 +145,25 @@ def _notes_on_agents(spans: Sequence[TraceSpan]) -> list[str]:
                 f"The run of {name} ended with an exception: {_headline_of(span.activity.exception)}"
             )
     return notes
+
+
+def _notes_on_failed_steps(spans: Sequence[TraceSpan]) -> list[str]:
+    """An exception is on every span that it passed through. The steps tell only those that no other does."""
+    told = set(filter(None, map(_failure_of, spans)))
+    failed = [span for span in spans if span.step_exception]
+    untold = [span for span in failed if not any(words in span.step_exception for words in told)]
+    innermost = {_headline_of(span.step_exception): span.name for span in untold}
+    return [f'The step "{name}" ended with an exception: {words}' for words, name in innermost.items()]
+
+
+def _failure_of(span: TraceSpan) -> str:
+    """Return the first words of what a request, a tool or an agent failed with."""
+    words = ""
+    if isinstance(span.activity, ModelCall):
+        words = span.activity.facts.error.message if span.activity.facts.error else ""
+    elif span.activity:
+        words = span.activity.exception
+    return words.partition("\n")[0][:_COMPARED_LENGTH]
 
 
 def _notes_on_strays(strays: Sequence[TraceSpan]) -> list[str]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from playground.importers.dumps.building.tool_runs import CallFinder, seconds_of
 from playground.importers.dumps.values import DumpedMessage, ToolRun
-from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
+from playground.importers.traces.values import AgentRun
 from playground.transcript.messages import Call, Message, Result
 
 from .requests import TracedRequest
-from .span_tree import Scope, SpanKey, SpanTree, key_of
+from .span_tree import ModelSpans, Scope, SpanKey, SpanTree, key_of
 from .threads import Thread
 
 FROM_TOOL_SPAN = "from the tool's span, since the request's span does not hold it"
@@ -18,10 +18,8 @@ NOT_TRACED = "a placeholder, since the trace does not hold the result"
 _PLACEHOLDER = "[Placeholder added by Toolstep: the trace does not hold this result.]"
 _CALLS_FROM_TOOLS = "The model's spans hold no messages, so its calls are taken from the tools' spans."
 
-_Calls = list[tuple[TraceSpan, ModelCall]]
 
-
-def with_agents_histories(tree: SpanTree, calls: _Calls) -> _Calls:
+def with_agents_histories(tree: SpanTree, calls: ModelSpans) -> ModelSpans:
     """The span of a failed request may have no messages, while that of its agent has all that it sent."""
     agents = [tree.agent_above(span) for span, _ in calls]
     last_indexes = {key_of(agent): index for index, agent in enumerate(agents) if agent}
@@ -37,7 +35,7 @@ def with_agents_histories(tree: SpanTree, calls: _Calls) -> _Calls:
     return completed
 
 
-def with_calls_from_tools(tree: SpanTree, calls: _Calls) -> _Calls:
+def with_calls_from_tools(tree: SpanTree, calls: ModelSpans) -> ModelSpans:
     """Where a request's span holds no messages, the tools that ran after it show which calls it made."""
     keys = {key_of(span) for span, _ in calls}
     latest: dict[tuple[str, Scope], SpanKey] = {}
@@ -114,4 +112,11 @@ def notes_on_gaps(threads: Sequence[Thread]) -> list[str]:
     found = [sentence for note, sentence in sentences.items() if note in notes]
     if any(thread.family.first.is_partial and thread.conversation.has_content for thread in threads):
         found.append("The first request's span lacks messages, so some of the conversation is missing.")
+    if any(map(_lacks_last_reply, threads)):
+        found.append("The last request's span holds neither a reply nor an error, so its reply is unchecked.")
     return found
+
+
+def _lacks_last_reply(thread: Thread) -> bool:
+    """An earlier reply is in the next request, and a trace with no content has a note of its own."""
+    return thread.conversation.has_content and thread.reply is None and not thread.has_failed

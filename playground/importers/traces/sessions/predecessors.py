@@ -28,6 +28,7 @@ def by_history(request: TracedRequest, threads: Sequence[Thread]) -> Predecessor
     """Of the threads that fit equally, the trace tells which is the request's own."""
     if all(form.is_prompt for form in request.forms):
         threads = [each for each in threads if each.reply is None]  # It can only be a second try.
+    threads = [each for each in threads if not _is_other_run(each, request)]
     candidates = [thread.as_candidate(request) for thread in threads]
     best = evidence.best_fitting(candidates)
     if not best:
@@ -37,6 +38,13 @@ def by_history(request: TracedRequest, threads: Sequence[Thread]) -> Predecessor
     if not any(closeness[best[0]]) and evidence.is_ambiguous([candidates[index] for index in best]):
         return None
     return Predecessor(threads[best[0]], candidates[best[0]].alignment)
+
+
+def _is_other_run(thread: Thread, request: TracedRequest) -> bool:
+    """With no reply to compare, only the same tools tell a run from another with the same prompt."""
+    is_other_trace = thread.last.span.trace_id != request.span.trace_id
+    has_only_prompts = all(form.is_prompt for form in thread.past.happened)
+    return is_other_trace and has_only_prompts and thread.last.tool_names != request.tool_names
 
 
 def _closeness(thread: Thread, request: TracedRequest) -> tuple[bool, bool, bool]:

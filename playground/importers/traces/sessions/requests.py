@@ -9,6 +9,7 @@ from playground.core.text import sha256_hex
 from playground.importers.dumps.building.conversation import Setup
 from playground.importers.dumps.building.histories import split_setup, with_calls_paired
 from playground.importers.dumps.values import DumpedMessage, ReplyFacts
+from playground.importers.traces.media import without_stand_ins
 from playground.importers.traces.values import ModelCall, TraceSpan
 from playground.matching import turns
 from playground.matching.forms import Form
@@ -34,7 +35,8 @@ class TracedRequest:
     def of(cls, span: TraceSpan, call: ModelCall, agent: TraceSpan | None) -> "TracedRequest":
         facts = replace(call.facts, started=call.facts.started or span.started)
         settings = replace(call.settings, model=call.settings.model or facts.model)
-        messages, setup = split_setup(call.sent, settings, call.tools)
+        seen = [replace(each, message=without_stand_ins(each.message)) for each in call.sent]
+        messages, setup = split_setup(seen, settings, call.tools)
         sent = with_calls_paired(_as_turns(messages), _id_prefix(span, "s"))
         answer = (
             with_calls_paired(_as_turns([call.answer]), _id_prefix(span, "a"))[0] if call.answer else None

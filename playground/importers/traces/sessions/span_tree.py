@@ -7,10 +7,10 @@ from dataclasses import replace
 from playground.importers.dumps.building.tool_runs import seconds_of
 from playground.importers.dumps.values import ToolRun
 from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
-from playground.matching import turns
 
 SpanKey = tuple[str, str]  # The trace's id, and the span's.
 Scope = SpanKey | None  # The tool's span that a span stands below, if there is one.
+ModelSpans = list[tuple[TraceSpan, ModelCall]]
 
 _MAX_ANCESTORS = 256  # Broken spans may name each other as parents.
 
@@ -31,7 +31,7 @@ def _fullness(span: TraceSpan) -> tuple[bool, float, bool]:
     return span.activity is not None, seconds_of(span.ended), has_answer
 
 
-def has_content(span: TraceSpan) -> bool:
+def _has_content(span: TraceSpan) -> bool:
     return isinstance(span.activity, ModelCall) and bool(span.activity.sent) and not span.content_switch
 
 
@@ -87,7 +87,7 @@ class SpanTree:
         runs = [(span, span.activity) for span in self.spans if isinstance(span.activity, ToolRun)]
         return [(span, replace(run, started=run.started or span.started)) for span, run in runs]
 
-    def model_spans(self) -> list[tuple[TraceSpan, ModelCall]]:
+    def model_spans(self) -> ModelSpans:
         """Return one span for each request, although a framework and its client may both have traced it."""
         calls = {key_of(span): span.activity for span in self.spans if isinstance(span.activity, ModelCall)}
         wrapped: dict[SpanKey, list[TraceSpan]] = defaultdict(list)
@@ -101,27 +101,11 @@ class SpanTree:
 
         left_out: set[SpanKey] = set()
         for key, inner in wrapped.items():
-            if has_content(self._by_key[key]) and not any(map(has_content, inner)):
+            if _has_content(self._by_key[key]) and not any(map(_has_content, inner)):
                 left_out.update(map(key_of, inner))
                 continue
             left_out.add(key)
             for span in inner:
                 if calls[key_of(span)].tools is None:
                     calls[key_of(span)] = replace(calls[key_of(span)], tools=calls[key].tools)
-        kept = [(self._by_key[key], call) for key, call in calls.items() if key not in left_out]
-        return _without_twins(kept)
-
-
-def _without_twins(calls: list[tuple[TraceSpan, ModelCall]]) -> list[tuple[TraceSpan, ModelCall]]:
-    """Two tracers that do not know of each other give a request two spans, neither below the other."""
-    kept = []
-    latest_by_answer: dict[str, TraceSpan] = {}
-    for span, call in calls:
-        if call.answer and span.ended:
-            answer = turns.turn_key(call.answer.message)
-            other = latest_by_answer.get(answer)
-            if other and other.name != span.name and seconds_of(span.ended) <= seconds_of(other.ended):
-                continue
-            latest_by_answer[answer] = span
-        kept.append((span, call))
-    return kept
+        return [(self._by_key[key], call) for key, call in calls.items() if key not in left_out]

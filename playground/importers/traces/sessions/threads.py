@@ -51,9 +51,8 @@ class Thread:
         self.conversation = Conversation(request.span.place, has_content=False)
         self.last = request
         self.trace_ids: set[str] = set()
-        self._forms: list[
-            Form
-        ] = []  # Each remembers its digest, so a long run is not digested again and again.
+        # Each remembers its digest, so a long run is not digested again and again.
+        self._forms: list[Form] = []
         family.threads.append(self)
 
     @property
@@ -78,13 +77,15 @@ class Thread:
         return Past(self._forms, self.conversation.context)
 
     def as_candidate(self, request: TracedRequest) -> Candidate:
+        # A span may fail after the program got its reply, as when it closes a stream early.
+        may_have_got_reply = not self.has_failed or self.last.span.trace_id == request.span.trace_id
         return Candidate(
             conversation=self.family,
             alignment=alignment.align(self.past, request.forms),
             opening_length=len(self.family.first.sent),
             has_same_setup=self.last.setup_key == request.setup_key,
             has_just_failed=self.has_failed,
-            has_unknown_reply=self.reply is None and not self.has_failed,
+            has_unknown_reply=self.reply is None and may_have_got_reply,
         )
 
     def as_caller(self) -> Caller:
@@ -128,6 +129,7 @@ class Thread:
         self.add(replace(request, setup=setup), Update(len(self._forms), (), self.conversation.context))
 
     def add(self, request: TracedRequest, update: Update) -> None:
+        request = _with_same_model_name(request, self.last)
         conversation = self.conversation
         del conversation.messages[update.kept :]
         del self._forms[update.kept :]
@@ -159,6 +161,18 @@ class Thread:
         self.conversation.messages += messages
         self._forms += [Form(each.message) for each in messages]
         self.__dict__.pop("past", None)
+
+
+def _with_same_model_name(request: TracedRequest, earlier: TracedRequest) -> TracedRequest:
+    """A span that lost the name of the model asked for has that of the model that answered, or none."""
+    name = request.setup.settings.model
+    earlier_name = earlier.setup.settings.model
+    answering = request.facts.model
+    is_same = answering == earlier.facts.model and answering in (name, earlier_name)
+    if name == earlier_name or not earlier_name or (name and not is_same):
+        return request
+    settings = replace(request.setup.settings, model=earlier_name)
+    return replace(request, setup=replace(request.setup, settings=settings))
 
 
 def _orphans(sent: Sequence[DumpedMessage]) -> dict[str, PastedValue]:
