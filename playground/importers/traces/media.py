@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from playground.transcript.messages import Attachment, Message, Part, Result, Unknown
+from playground.importers.dumps.values import DumpedMessage
+from playground.transcript.messages import Attachment, Part, Result, Unknown
 
 _REASON_BY_PREFIX = {
     "@@@langfuseMedia:": "that Langfuse stores apart",
@@ -10,13 +11,16 @@ _REASON_BY_PREFIX = {
 }
 
 
-def without_stand_ins(message: Message) -> Message:
+def without_stand_ins(dumped: DumpedMessage) -> DumpedMessage:
     """Each stand-in becomes a part that is shown but never sent. One in a result is left out."""
-    return replace(message, parts=tuple(map(_without_stand_in, message.parts)))
+    parts = tuple(map(_without_stand_in, dumped.message.parts))
+    if parts == dumped.message.parts:
+        return dumped
+    return replace(dumped, message=replace(dumped.message, parts=parts))
 
 
 def _without_stand_in(part: Part) -> Part:
-    if isinstance(part, Result):
+    if isinstance(part, Result) and part.attachments:
         return replace(part, attachments=tuple(each for each in part.attachments if not _reason_for(each)))
     if isinstance(part, Attachment) and (reason := _reason_for(part)):
         return Unknown(f"{part.kind} {reason}", {"reference": part.url or part.data})

@@ -11,7 +11,7 @@ from playground.core.limits import MAX_TOOLS
 from playground.doctor.branches.sent_requests import SentRequests
 from playground.importers.dumps.building.items import with_sessions_built
 from playground.importers.traces import sessions
-from playground.transcript.messages import Attachment
+from playground.transcript.messages import Attachment, Message
 from playground.transcript.requests import ProviderError
 from tests.support.built_traces import agent, calls, model, result, says, session_of, tool, user
 
@@ -379,6 +379,9 @@ def test_a_span_that_lost_its_models_name_shows_no_change(asked, answering, expe
 def test_a_second_tracers_spans_in_traces_of_their_own_add_no_request():
     spans = [LOOP[0], model(2, ONE_STEP, error=ProviderError("Slow down."), status=429), LOOP[1]]
     twins = [replace(each, name="other", trace_id=f"u{each.span_id}") for each in spans]
+    named = replace(ONE_STEP[-1].message.parts[0], name="lookup")  # Only one of the tracers keeps this.
+    sent = (*ONE_STEP[:-1], replace(ONE_STEP[-1], message=Message("tool", (named,))))
+    twins[1] = replace(twins[1], activity=replace(twins[1].activity, sent=sent))
 
     (document,) = sessions.build([*spans, *twins])
 

@@ -35,8 +35,7 @@ class TracedRequest:
     def of(cls, span: TraceSpan, call: ModelCall, agent: TraceSpan | None) -> "TracedRequest":
         facts = replace(call.facts, started=call.facts.started or span.started)
         settings = replace(call.settings, model=call.settings.model or facts.model)
-        seen = [replace(each, message=without_stand_ins(each.message)) for each in call.sent]
-        messages, setup = split_setup(seen, settings, call.tools)
+        messages, setup = split_setup(list(map(without_stand_ins, call.sent)), settings, call.tools)
         sent = with_calls_paired(_as_turns(messages), _id_prefix(span, "s"))
         answer = (
             with_calls_paired(_as_turns([call.answer]), _id_prefix(span, "a"))[0] if call.answer else None

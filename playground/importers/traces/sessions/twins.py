@@ -26,11 +26,12 @@ def without_twins(calls: ModelSpans) -> tuple[ModelSpans, dict[str, str]]:
 
 
 def _outcome_of(call: ModelCall) -> Hashable:
-    """An error is the same for many requests, so the last turn that was sent goes with it."""
+    """An error is the same for many requests, so the text and the ids of the last turn sent go with it."""
     if call.answer:
         return turns.turn_key(call.answer.message)
     if call.facts.error and call.sent:
-        return call.facts.error.message, turns.turn_key(call.sent[-1].message)
+        last = call.sent[-1].message
+        return call.facts.error.message, last.text, *turns.wire_ids(last)
     return None
 
 
