@@ -131,11 +131,19 @@ CAUSES = (
     ),
     Cause(
         code="arguments-violate-schema",
+        phrases=(r"tool \S+ exceeded max retries",),
+        message="The model used up its retries for a tool. Its arguments were invalid, or the tool refused "
+        "them and asked for another try.",
+        remedy="Read what the earlier tries got back. Make that say what to change, or allow more retries.",
+        consequence=STOPPED,
+    ),
+    Cause(
+        code="arguments-violate-schema",
         phrases=(
             r"invalidtool(arguments|input)error|invalid (arguments|input|parameters) for tool",
             r"(mismatchedinput|invalidformat|unrecognizedproperty)exception",
             r"json value could not be converted(?!.*path: \$\.(messages|input|tools))",
-            r"tool input did not match expected schema|tool \S+ exceeded max retries|error -32602",
+            r"tool input did not match expected schema|error -32602",
             r"(?<!create)(?<!__init__)\(\) (missing \d+ required (positional|keyword-only) arg"
             r"|got an unexpected keyword)",
         ),
