@@ -25,12 +25,12 @@ REFUSAL = (
 )
 
 
-def calls(*ids, arguments=None):
+def calls(*ids, arguments=None, name="lookup"):
     parts = [
         {
             "type": "tool-call",
             "toolCallId": each,
-            "toolName": "lookup",
+            "toolName": name,
             "input": arguments or {"order": number},
         }
         for number, each in enumerate(ids)
@@ -54,6 +54,12 @@ FAULTS = {
     "unanswered": ([ASK, calls("a", "b"), results("a"), DONE], "call-without-result", "/1/content/2"),
     "answered-twice": ([ASK, calls("a"), results("a", "a"), DONE], "result-duplicate", "/2/content/1"),
     "shared-id": ([ASK, calls("a", "a"), results("a", "a"), DONE], "call-id-duplicate", "/1/content/2"),
+    "no-name": ([ASK, calls("a", name=""), results("a"), DONE], "call-name-invalid", "/1/content/1"),
+    "refused-by-the-sdk": (
+        [ASK, calls("a"), results("a") | {"role": "user"}, DONE],
+        "message-wrong-shape",
+        "/2/content/0",
+    ),
     "broken-arguments": (
         [ASK, calls("a", arguments="{order: 1}"), results("a"), DONE],
         "arguments-not-json",

@@ -15,6 +15,7 @@ from playground.doctor.rules.arguments import (
     ARGUMENTS_TRUNCATED,
 )
 from playground.doctor.rules.call_ids import report_duplicate_id
+from playground.doctor.rules.call_names import CALL_NAME_INVALID
 from playground.doctor.rules.pairing import RESULT_WITHOUT_CALL
 from playground.schemas.values import short_json
 from playground.transcript.findings import Finding
@@ -43,7 +44,15 @@ def as_dumped(found: Sequence[StepFinding], written: WrittenRequest, read_as: Re
     """Return the findings that are true of the source. One that stands is the very object that it was."""
     shown = {(each.depth, each.call_id, each.finding.code) for each in found}
     mended = [each for each in _mended(written) if (each.depth, each.call_id, each.finding.code) not in shown]
-    return [each for each in (*found, *mended) if holds_for(each.finding, read_as)]
+    # Vendors differ on the form of a name, but a call with no name at all is a fault everywhere.
+    nameless_ids = {call.id for sent in written.sent for call in sent.message.calls if not call.name}
+
+    def holds(step: StepFinding) -> bool:
+        if step.finding.code == CALL_NAME_INVALID.code:
+            return step.call_id in nameless_ids and "content" not in read_as.lacks
+        return holds_for(step.finding, read_as)
+
+    return list(filter(holds, (*found, *mended)))
 
 
 def _mended(written: WrittenRequest) -> Iterator[StepFinding]:
@@ -62,6 +71,8 @@ def _faults_of(message: Message) -> Iterator[tuple[str, Finding]]:
         if call.wire_id and call.wire_id in wire_ids:
             yield call.id, report_duplicate_id(call.wire_id, "").finding
         wire_ids.add(call.wire_id)
+        if not call.name:
+            yield call.id, CALL_NAME_INVALID.report("", "This call has no name.").finding
         yield from ((call.id, finding) for finding in _faults_of_arguments(call))
     for result in message.results:
         if result.call_id is None and not result.wire_id:

@@ -10,7 +10,8 @@ from playground.core.lazy_patterns import lazy_pattern
 from playground.importers.document import Document
 from playground.importers.formats.base import CutLine, Fragment, Item, OtherValue
 from playground.importers.text.scanning import Unreadable, UnreadText
-from playground.importers.text.source import Place
+from playground.importers.text.source import PasteError, Place
+from playground.importers.text.values import parse_printed, parse_printed_fields
 
 from .quoted_code import is_in_code
 from .signs import MESSAGE_START
@@ -92,7 +93,7 @@ def _place_of_scrap(item: Item) -> Place | None:
 
 
 def _line_of_cut_message(item: Item) -> int | None:
-    """Return the number of the item's line, if it was not read although it begins as a message does."""
+    """Return the number of the item's line, if that begins with a message which cannot be parsed."""
     place = _place_of_scrap(item)
     if place is None:
         return None
@@ -103,5 +104,10 @@ def _line_of_cut_message(item: Item) -> int | None:
     message = MESSAGE_START.search(head)
     if message is None or is_in_code(head[: message.start()]):
         return None
-    place.source.paste.count_work(len(text) // _CHARACTERS_PER_WORK)
-    return place.line
+    parse = parse_printed_fields if message.group().startswith("content") else parse_printed
+    try:
+        parse(place.source, line_start + message.start())
+    except PasteError:
+        place.source.paste.count_work(len(text) // _CHARACTERS_PER_WORK)
+        return place.line
+    return None

@@ -59,6 +59,19 @@ class ToolRun:
 
 
 @dataclass(frozen=True)
+class InvalidMessage:
+    """Something that the framework itself refuses to send, although Toolstep can read it."""
+
+    fault: str  # A clause, such as "a result is not in a tool message".
+    place: PastedValue
+
+    @property
+    def note(self) -> str:
+        line, _ = self.place.paste.line_and_column(self.place.span().start)
+        return f"The framework refuses these messages as an invalid prompt: at line {line}, {self.fault}."
+
+
+@dataclass(frozen=True)
 class Dump:
     """One conversation from a framework's list of messages."""
 
@@ -68,4 +81,5 @@ class Dump:
     settings: Settings = field(default_factory=Settings)
     tool_runs: tuple[ToolRun, ...] = ()
     notes: tuple[str, ...] = ()  # What the reader had to assume or leave out.
+    invalid: tuple[InvalidMessage, ...] = ()
     pasted: PastedValue | None = None  # The whole value, if it may turn out to be a request. See `sent`.

@@ -192,6 +192,13 @@ def test_an_exception_of_the_program_beside_a_dump_is_no_refusal(actor):
     assert [code for code, *_ in located_codes(branch)] == ["program-failed"]
 
 
+def test_what_the_framework_refuses_is_said_outside_the_fold_of_notes(web, actor):
+    result = {"type": "tool-result", "toolCallId": "a", "toolName": "t", "output": 7}
+    text = words(workbench(web, paste(actor, [{"role": "tool", "content": [result]}])))
+    assert "invalid prompt" in text
+    assert "from the reader" not in text
+
+
 def test_a_trace_without_content_names_its_switch_and_blames_nobody(web, actor):
     data = traced_session.data()
     data["branches"][0]["head"] = 2

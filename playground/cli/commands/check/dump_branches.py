@@ -10,10 +10,12 @@ from playground.doctor import branches
 from playground.doctor.branches import StepFinding, WrittenRequest, dumps, split_calls, traced_faults
 from playground.doctor.refusals import Refusal
 from playground.doctor.rules.incomplete import CHECK_INCOMPLETE
+from playground.doctor.rules.messages import MESSAGE_WRONG_SHAPE
 from playground.doctor.rules.pairing import CALL_WITHOUT_RESULT
 from playground.importers.dumps.building.conversation import Attempt, Conversation
 from playground.importers.dumps.building.places import place_of
 from playground.importers.dumps.building.writing import error_of
+from playground.importers.dumps.values import InvalidMessage
 from playground.importers.text.values import PastedValue
 from playground.transcript.branch_record import BranchRecord
 from playground.transcript.messages import Call, Message
@@ -27,6 +29,15 @@ from .session_files import next_request
 
 _MAX_QUOTE_LENGTH = 200
 _MAX_NAMES_SHOWN = 5
+
+
+def _report_invalid(invalid: InvalidMessage) -> PastedFinding:
+    finding = replace(
+        MESSAGE_WRONG_SHAPE.report("", f"The framework refuses this: {invalid.fault}.").finding,
+        consequence="It raises an error before it sends anything.",
+        remedy="Build the message in the framework's own form, or append those that it returned.",
+    )
+    return PastedFinding.at(invalid.place, finding)
 
 
 @dataclass(frozen=True)
@@ -111,9 +122,12 @@ class BranchCheck:
         """A refusal comes first."""
         findings = []
         steps = self._steps
+        invalid = self.conversation.invalid
         if self.refusal and self.failure:
             step = self._written.locate(self.refusal.finding)
             place = place_of(step, self._written, self.conversation) or self.failure.place or self._last_place
+            if invalid and step.finding.code == MESSAGE_WRONG_SHAPE.code:
+                place = invalid[0].place
             findings.append(PastedFinding.at(place, step.finding))
             steps = [each for each in steps if each.finding != self.refusal.original]
         for step in steps:
@@ -124,6 +138,7 @@ class BranchCheck:
             )
         findings += self._of_replies({(each.depth, each.finding.code) for each in steps})
         findings += self._of_traced_faults()
+        findings += map(_report_invalid, invalid)
         if not self.conversation.has_content:
             message = " ".join(
                 ["The trace lacks messages, so they were not checked.", *self.content_switches]

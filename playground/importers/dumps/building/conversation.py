@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from playground.importers.dumps.values import DumpedMessage, DumpedTool, ReplyFacts, ToolRun
+from playground.importers.dumps.values import DumpedMessage, DumpedTool, InvalidMessage, ReplyFacts, ToolRun
 from playground.importers.text.values import PastedValue
 from playground.transcript.context import Context
 from playground.transcript.requests import Settings
@@ -49,6 +49,7 @@ class Conversation:
     attempts: list[Attempt] = field(default_factory=list)
     tool_runs: list[tuple[str, ToolRun]] = field(default_factory=list)  # Each with the id of its call.
     sub_agents: list["SubAgent"] = field(default_factory=list)
+    invalid: Sequence[InvalidMessage] = ()
     has_content: bool = True  # It is false if the tracer left out what was said.
     name: str = "main"
     parent: "Conversation | None" = None  # It went another way than this one, after `fork_depth` messages.

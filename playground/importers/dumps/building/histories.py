@@ -15,7 +15,7 @@ from .tool_runs import CallFinder
 def conversation_of(dump: Dump) -> Conversation:
     """The dump must have a message."""
     messages, setup = split_setup(dump.messages, dump.settings, dump.tools)
-    conversation = Conversation(dump.messages[0].place, with_calls_paired(messages))
+    conversation = Conversation(dump.messages[0].place, with_calls_paired(messages), invalid=dump.invalid)
     for depth, each in enumerate(conversation.messages):
         if each.reply and each.reply != ReplyFacts():
             model = each.reply.model or setup.settings.model

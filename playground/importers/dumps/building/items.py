@@ -51,7 +51,9 @@ def _document_of_dump(dump: Dump) -> Document:
     notes = list(dump.notes)
     if count := len(dump.tool_runs) - len(conversation.tool_runs):
         notes.append(f"Left out, since no call fits: {pluralize(count, 'run')} of a tool.")
-    return document_of(Draft("dump", dump.label, [conversation], conversation, notes))
+    document = document_of(Draft("dump", dump.label, [conversation], conversation, notes))
+    # A page folds a draft's notes away, and shows the document's own.
+    return replace(document, notes=(*document.notes, *(each.note for each in dump.invalid)))
 
 
 def _documents_of_spans(spans: Sequence[TraceSpan], has_other_traffic: bool) -> list[Document]:

@@ -75,5 +75,6 @@ def _merged(dumps: Sequence[Dump], messages: Sequence[DumpedMessage]) -> Dump:
         tools=next((dump.tools for dump in latest_first if dump.tools is not None), None),
         settings=next((dump.settings for dump in latest_first if dump.settings != Settings()), Settings()),
         tool_runs=tuple(distinct_runs.values()),
+        invalid=tuple({each.fault: each for dump in dumps for each in dump.invalid}.values()),
         notes=tuple(dict.fromkeys(note for dump in dumps for note in dump.notes)),
     )

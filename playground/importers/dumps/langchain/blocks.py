@@ -15,7 +15,7 @@ from playground.dialects.json_access import (
     type_field,
     value_at,
 )
-from playground.importers.dumps.located import LocatedPart
+from playground.importers.dumps.located import LocatedPart, attachment_kind
 from playground.importers.text.values import PastedValue
 from playground.transcript.messages import Attachment, Call, Part, Reasoning, ServerStep, Text, Unknown
 
@@ -94,8 +94,8 @@ def _read_attachment(block: JsonObject) -> Attachment | None:
     if not (data or url):
         return None
     name = as_string(block.get("filename") or value_at(block, "extras", "filename"))
-    is_image = block["type"] == "image" or media_type.startswith("image/")
-    attachment = Attachment.from_url("image" if is_image else "file", url, name)
+    kind = "image" if block["type"] == "image" else attachment_kind(media_type)
+    attachment = Attachment.from_url(kind, url, name)
     return replace(attachment, media_type=media_type or attachment.media_type, data=data or attachment.data)
 
 

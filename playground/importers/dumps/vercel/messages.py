@@ -13,7 +13,7 @@ from playground.transcript.messages import Call, Role, Text, Unknown
 
 from . import kinds, parts
 from .ui_messages import read_ui_message
-from .validity import notes_on_invalid
+from .validity import find_invalid
 
 MODEL_LABEL = "Vercel AI SDK model messages"
 UI_LABEL = "Vercel AI SDK UI messages"
@@ -29,9 +29,9 @@ def read_dump(entries: list[PastedValue]) -> Dump:
     history = History()
     for entry in entries:
         history.add(entry)
-    history.notes += notes_on_invalid(entries)
     has_ui_messages = any(kinds.is_ui_message(entry.value) for entry in entries)
-    return history.as_dump(UI_LABEL if has_ui_messages else MODEL_LABEL)
+    dump = history.as_dump(UI_LABEL if has_ui_messages else MODEL_LABEL)
+    return replace(dump, invalid=find_invalid(entries))
 
 
 class History:

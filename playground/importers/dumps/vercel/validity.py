@@ -4,22 +4,19 @@ from collections.abc import Iterator
 
 from playground.dialects.json_access import as_object, type_field
 from playground.importers.dumps.located import listed
+from playground.importers.dumps.values import InvalidMessage
 from playground.importers.text.values import PastedValue
 
 from .parts import OUTPUT_TYPES
 
 
-def notes_on_invalid(messages: list[PastedValue]) -> list[str]:
-    """Return a note on the first place of each kind of fault."""
+def find_invalid(messages: list[PastedValue]) -> tuple[InvalidMessage, ...]:
+    """Return the first place of each kind of fault."""
     first_places: dict[str, PastedValue] = {}
     for message in messages:
         for fault, place in _faults_in(message):
             first_places.setdefault(fault, place)
-    notes = []
-    for fault, place in first_places.items():
-        line, _ = place.paste.line_and_column(place.span().start)
-        notes.append(f"The SDK refuses these messages as an invalid prompt: at line {line}, {fault}.")
-    return notes
+    return tuple(InvalidMessage(fault, place) for fault, place in first_places.items())
 
 
 def _faults_in(message: PastedValue) -> Iterator[tuple[str, PastedValue]]:
