@@ -72,11 +72,12 @@ def _with_sessions_built(items: list[Item], *, has_dialect: bool = False) -> lis
         return items
     from .dumps.building.items import with_sessions_built  # Other pastes are checked sooner without it.
 
-    items = with_sent_dumps_as_requests(items, has_dialect=has_dialect)
+    unjoined = with_sent_dumps_as_requests(items, has_dialect=has_dialect)
+    items = unjoined
     for each in registry.FORMATS:
         items = each.join(items)
     if any(isinstance(item, Dump) for item in items):
-        items = with_cuts_named(without_code(items))
+        items = with_cuts_named(without_code(items), unjoined)
     return with_sessions_built(items)
 
 

@@ -83,3 +83,7 @@ class Dump:
     notes: tuple[str, ...] = ()  # What the reader had to assume or leave out.
     invalid: tuple[InvalidMessage, ...] = ()
     pasted: PastedValue | None = None  # The whole value, if it may turn out to be a request. See `sent`.
+
+    @property
+    def first_place(self) -> PastedValue | None:
+        return self.messages[0].place if self.messages else None

@@ -39,6 +39,7 @@ def before_each_line(prefix, text):
 WHOLE = {
     "logger-on-every-line": before_each_line("2027-01-02 10:00:00,12{} INFO [app] agent: ", INDENTED),
     "words-and-data-after-it": f"{LIST} finished with {{'status': 1}}",
+    "printed-twice": "\n".join(REPRS * 2).replace("On its way.", "On its way :)"),
     "quotation": before_each_line("> ", INDENTED),
     "numbered-prints": before_each_line("{} Message ", "\n".join(PRINTS)),
     "repr-in-a-record": json.dumps({"level": "info", "extra": {"history": LIST}}),
@@ -83,7 +84,7 @@ def test_a_whole_list_may_begin_with_an_orphan():
 
 @pytest.mark.parametrize("lines", [REPRS, PRINTS], ids=["repr", "print"])
 def test_a_cut_message_among_whole_ones_is_named(lines):
-    (document,) = read("\n".join([*lines[:3], lines[3].partition(' way')[0]]))
+    (document,) = read("\n".join([*lines[:3], lines[3].partition(" way")[0]]))
     assert roles(document) == ROLES[:3]
     assert [each.line for each in document.skipped_lines] == [4]
 

@@ -31,6 +31,10 @@ class Piece(Dump):
     members: tuple[PastedValue, ...] = ()
     form: Literal["message", "list", "update"] = "list"
 
+    @property
+    def first_place(self) -> PastedValue | None:
+        return self.members[0] if self.members else None
+
 
 def find_pieces(pasted: PastedValue) -> list[Piece]:
     if isinstance(pasted.value, list):
