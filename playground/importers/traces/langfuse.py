@@ -47,9 +47,7 @@ def read_observation(observation: PastedValue) -> TraceSpan:
     # Before Langfuse had a type for tools, a tool's run was a plain span.
     if kind == "TOOL" or (kind == "SPAN" and "tool_call_id" in _object_at(fields, "output")):
         return replace(span, activity=_read_tool_run(span))
-    # LangChain's callback gives the type AGENT to any chain with "agent" in its name, also to one step.
-    is_marked = kind == "AGENT" and span.name != metadata.get("langgraph_node")
-    if is_marked or not span.parent_id or records.is_agent(span.name, metadata):
+    if not span.parent_id or records.is_agent(span.name, metadata, is_marked=kind == "AGENT"):
         return replace(span, activity=AgentRun(span.name, _error_of(fields)))
     return span
 

@@ -72,9 +72,8 @@ def write_ids_in_hex(node: Json) -> None:
 
 def _read_request(pasted: PastedValue, _: ReadNested) -> list[Item]:
     fields = pasted.value
-    if value_at(fields, "spanId") and value_at(
-        fields, "startTimeUnixNano"
-    ):  # It was copied out of a request.
+    # One span may have been copied out of a request.
+    if value_at(fields, "spanId") and value_at(fields, "startTimeUnixNano"):
         return [_read_span(pasted, scope="")]
     return [*_spans(pasted), *_logged_events(pasted)]
 

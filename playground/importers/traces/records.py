@@ -39,10 +39,13 @@ def is_control_flow(exception: str) -> bool:
     return bool(_CONTROL_FLOW.match(exception))
 
 
-def is_agent(name: str, metadata: JsonObject) -> bool:
-    """Whether a chain is a whole graph. Its nodes are chains too, and one is often called "agent"."""
+def is_agent(name: str, metadata: JsonObject, *, is_marked: bool = False) -> bool:
+    """Whether a chain is a whole graph, and not one of its nodes.
+
+    LangChain's tracers mark any chain with "agent" in its name as an agent, and a node often has that name.
+    """
     is_node = name == metadata.get("langgraph_node")
-    return not is_node and (name in _LOOP_NAMES or name == metadata.get("lc_agent_name"))
+    return not is_node and (is_marked or name in _LOOP_NAMES or name == metadata.get("lc_agent_name"))
 
 
 def call_id_in(*holders: JsonObject) -> str | None:

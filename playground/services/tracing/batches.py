@@ -9,6 +9,7 @@ from playground.core import jsontext
 from playground.core.errors import InputError
 from playground.core.jsontext import Json, JsonObject
 from playground.core.text import sha256_hex
+from playground.dialects.json_access import as_object, objects_in
 
 _TRACE_ID = re.compile(r"(?!0+$)[0-9a-f]{32}")
 _SPAN_ID = re.compile(r"(?!0+$)[0-9a-f]{16}")
@@ -69,10 +70,9 @@ class Batch:
     rejected_count: int = 0
 
 
-def objects_in(owner: Json, name: str) -> list[JsonObject]:
+def objects_under(owner: Json, name: str) -> list[JsonObject]:
     """Returns the objects in a list that may be missing or malformed."""
-    values = owner.get(name) if isinstance(owner, dict) else None
-    return [each for each in values if isinstance(each, dict)] if isinstance(values, list) else []
+    return objects_in(as_object(owner).get(name))
 
 
 def _required_objects(owner: JsonObject, name: str) -> list[JsonObject]:
@@ -81,14 +81,14 @@ def _required_objects(owner: JsonObject, name: str) -> list[JsonObject]:
         for other in owner.keys() & _LIST_NAMES:
             if owner[other]:
                 raise InputError(f'Expected "{name}" where the batch has "{other}".')
-    objects = objects_in(owner, name)
+    objects = objects_under(owner, name)
     if owner.get(name) not in (None, objects):
         raise InputError(f'"{name}" must be a list of objects.')
     return objects
 
 
 def _kept_resource(resource: Json) -> JsonObject:
-    attributes = objects_in(resource, "attributes")
+    attributes = objects_under(resource, "attributes")
     kept = [each for each in attributes if str(each.get("key")).startswith(_KEPT_RESOURCE_PREFIXES)]
     return {"attributes": kept}
 
@@ -122,7 +122,7 @@ def split_traces(request: JsonObject) -> Batch:
 def _is_content_event(record: JsonObject) -> bool:
     """Older SDKs put an event's name in an attribute."""
     names = [record.get("eventName")]
-    for attribute in objects_in(record, "attributes"):
+    for attribute in objects_under(record, "attributes"):
         if attribute.get("key") == "event.name" and isinstance(attribute.get("value"), dict):
             names.append(attribute["value"].get("stringValue"))
     return any(str(name).startswith(_CONTENT_EVENT_PREFIX) for name in names)
@@ -145,5 +145,7 @@ def split_metrics(request: JsonObject) -> Batch:
     batch = Batch(_METRICS)
     for entry in _entries(request, METRICS):
         metric = METRICS.unwrap(entry)
-        batch.rejected_count += sum(len(objects_in(metric.get(kind), "dataPoints")) for kind in _METRIC_KINDS)
+        batch.rejected_count += sum(
+            len(objects_under(metric.get(kind), "dataPoints")) for kind in _METRIC_KINDS
+        )
     return batch

@@ -19,7 +19,7 @@ from playground.outbound.redaction import (
     url_secrets,
 )
 
-from .batches import LOGS, SPANS, Arrival, objects_in
+from .batches import LOGS, SPANS, Arrival, objects_under
 
 _MAX_KEYS_OF_TRACE = 100  # More than these are still hidden where they stand, but are not searched for.
 
@@ -100,16 +100,16 @@ class _TraceKeys:
             return
         if isinstance(value.get("stringValue"), str):
             value["stringValue"] = self._hide_in_text(name, value["stringValue"])
-        for each in objects_in(value.get("arrayValue"), "values"):
+        for each in objects_under(value.get("arrayValue"), "values"):
             self.hide_in_attribute(name, each)
         if _OBJECT_ATTRIBUTE.search(name):
-            for pair in objects_in(value.get("kvlistValue"), "values"):
+            for pair in objects_under(value.get("kvlistValue"), "values"):
                 self.hide_in_attribute(f"{name}.{pair.get('key')}", pair.get("value"))
 
 
 def _attributes_in(item: JsonObject) -> Iterator[JsonObject]:
-    for owner in (item, *objects_in(item, "events"), *objects_in(item, "links")):
-        yield from objects_in(owner, "attributes")
+    for owner in (item, *objects_under(item, "events"), *objects_under(item, "links")):
+        yield from objects_under(owner, "attributes")
 
 
 def without_keys(arrivals: Sequence[Arrival], known_keys: Sequence[str]) -> list[Arrival]:

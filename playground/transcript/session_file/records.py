@@ -98,9 +98,8 @@ def _setup_from(file: SessionFile, entry: JsonObject) -> PastSetup:
         return tuple(file.tool(reference) for reference in entry.get("tools", ()))
 
     return PastSetup(
-        key=secrets.token_hex(
-            16
-        ),  # A file's ids are its own, so nothing remembered of another file may match.
+        # A file's ids are its own, so nothing remembered of another file may match.
+        key=secrets.token_hex(16),
         tools_key=tools_key(entry.get("tools", ())),
         read_settings=partial(codec.settings_from_json, entry.get("settings", {})),
         read_tools=read_tools,

@@ -66,9 +66,7 @@ def _read(reading: SpanReading) -> Activity | None:
     if kind == "TOOL" and not span.name.startswith("handoff to "):
         return _read_tool_run(reading)
     metadata = as_object(jsontext.parse_or(span.text("metadata")))
-    # LangChain's instrumentation gives the kind AGENT to any chain with "agent" in its name, even a step.
-    is_marked = kind == "AGENT" and span.name != metadata.get("langgraph_node")
-    if is_marked or (kind == "CHAIN" and records.is_agent(span.name, metadata)):
+    if kind in ("AGENT", "CHAIN") and records.is_agent(span.name, metadata, is_marked=kind == "AGENT"):
         return AgentRun(span.text("agent.name") or span.name, facts.exception_of(span))
     return None
 

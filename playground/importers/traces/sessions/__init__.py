@@ -8,27 +8,21 @@ conversation (`threads`), with `predecessors` and `links` to choose it, and `gap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from playground.core.text import join_words
-from playground.importers.credentials import without_keys_in_text
 from playground.importers.document import Document
 from playground.importers.dumps.building.conversation import Draft, SubAgent
 from playground.importers.dumps.building.documents import document_of
 from playground.importers.dumps.building.tool_runs import seconds_of
-from playground.importers.dumps.values import ToolRun
-from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
+from playground.importers.traces.values import AgentRun, TraceSpan
 from playground.matching import turns
-from playground.transcript.tool_runs import exception_headline
 
 from . import gaps
+from .notes import notes_on_failed_agents, notes_on_failed_steps, notes_on_strays
 from .requests import TracedRequest
 from .sorting import Sorter
 from .span_tree import ModelSpans, Scope, SpanTree
 from .threads import Family
 from .tool_spans import attach_tool_spans
 from .twins import without_twins
-
-_MAX_NAMES_SHOWN = 5
-_COMPARED_LENGTH = 40
 
 
 def build(spans: Iterable[TraceSpan]) -> list[Document]:
@@ -114,9 +108,9 @@ def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Seque
     if len(own) > 1:
         notes.append(f"It holds {len(own):,} conversations that nothing links, each on a branch of its own.")
     notes += gaps.notes_on_gaps([thread for family in families for thread in family.threads])
-    notes += _notes_on_agents(spans)
-    notes += _notes_on_failed_steps(spans)
-    notes += _notes_on_strays(strays)
+    notes += notes_on_failed_agents(spans)
+    notes += notes_on_failed_steps(spans)
+    notes += notes_on_strays(strays)
     switches = [span.content_switch for span in (*spans, *(family.first.span for family in families))]
     return Draft(
         source="trace",
@@ -134,50 +128,3 @@ def _title(family: Family) -> str:
         return "Summary"
     agent = family.first.agent
     return agent.activity.name if agent and isinstance(agent.activity, AgentRun) else ""
-
-
-def _notes_on_agents(spans: Sequence[TraceSpan]) -> list[str]:
-    notes = []
-    for span in spans:
-        if isinstance(span.activity, AgentRun) and span.activity.exception:
-            name = span.activity.name or span.name
-            notes.append(
-                f"The run of {name} ended with an exception: {_headline_of(span.activity.exception)}"
-            )
-    return notes
-
-
-def _notes_on_failed_steps(spans: Sequence[TraceSpan]) -> list[str]:
-    """An exception is on every span that it passed through. The steps tell only those that no other does."""
-    told = set(filter(None, map(_failure_of, spans)))
-    failed = [span for span in spans if span.step_exception]
-    untold = [span for span in failed if not any(words in span.step_exception for words in told)]
-    innermost = {_headline_of(span.step_exception): span.name for span in untold}
-    return [f'The step "{name}" ended with an exception: {words}' for words, name in innermost.items()]
-
-
-def _failure_of(span: TraceSpan) -> str:
-    """Return the first words of what a request, a tool or an agent failed with."""
-    words = ""
-    if isinstance(span.activity, ModelCall):
-        words = span.activity.facts.error.message if span.activity.facts.error else ""
-    elif span.activity:
-        words = span.activity.exception
-    return words.partition("\n")[0][:_COMPARED_LENGTH]
-
-
-def _notes_on_strays(strays: Sequence[TraceSpan]) -> list[str]:
-    runs = [span.activity for span in strays if isinstance(span.activity, ToolRun)]
-    names = list(dict.fromkeys(run.name or "a tool with no name" for run in runs))
-    if not names:
-        return []
-    if len(names) > _MAX_NAMES_SHOWN:
-        names[_MAX_NAMES_SHOWN:] = ["others"]
-    notes = [f"No model's span holds the call for a run of {join_words(names)}, so that is not shown."]
-    notes += [f"{run.name} raised {_headline_of(run.exception)}" for run in runs if run.exception]
-    return notes
-
-
-def _headline_of(exception: str) -> str:
-    """The keys go first, since one that is cut short is no longer recognised."""
-    return exception_headline(without_keys_in_text(exception))

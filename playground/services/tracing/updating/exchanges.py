@@ -37,11 +37,9 @@ class Exchanges:
         self._session = session
         self._file = file
         self._new = {number: unsaved.exchange(file, number) for number in file.exchanges}
-        rows = session.exchanges.filter(reported__isnull=False, branch__in=built_branch_ids).order_by(
-            "number"
-        )
+        rows = session.exchanges.filter(reported__isnull=False, branch__in=built_branch_ids)
         unpaired: dict[Hashable, list[Exchange]] = defaultdict(list)
-        for row in rows:
+        for row in rows.order_by("number"):
             unpaired[_identity(row)].append(row)
         self._old: dict[int, Exchange] = {}  # By the number in the file.
         for number, new in self._new.items():
