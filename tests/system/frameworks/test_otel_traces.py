@@ -34,7 +34,8 @@ REFUSAL = json_response({"error": {"message": "The history is too long.", "type"
 TRUE_FINDINGS = {"result-is-error", "error-result-ignored", "parameter-description-missing"}
 # A span may hold a result twice. Its id follows one of these words, and no call's id does.
 OSLOS_RESULT = re.compile(
-    r"((?:tool_call_id|function_call_output|tool_call_response|tool-result|Sunny in Oslo)\W+(?:\w+\W+)?)call_oslo"
+    r"((?:tool_call_id|function_call_output|tool_call_response|tool-result|Sunny in Oslo)"
+    r"\W+(?:\w+\W+)?)call_oslo"
 )
 TRACERS_OF_TOOLS = {
     "genai-langchain",
