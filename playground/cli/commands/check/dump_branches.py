@@ -24,8 +24,8 @@ from playground.transcript.requests import Reply
 from playground.transcript.session_file import SessionFile, records
 from playground.transcript.turns import open_turn, waiting_calls
 
-from .diagnosis import PastedFinding
 from .session_files import next_request
+from .values import PastedFinding
 
 _MAX_QUOTE_LENGTH = 200
 _MAX_NAMES_SHOWN = 5

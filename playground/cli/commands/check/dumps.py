@@ -15,8 +15,8 @@ from playground.transcript.messages import Message
 from playground.transcript.requests import Reply
 from playground.transcript.session_file import SessionFile
 
-from .diagnosis import Diagnosis, PastedFinding
 from .dump_branches import BranchCheck
+from .values import Diagnosis, PastedFinding
 
 
 def diagnose_dump(document: Document, *, has_chosen_vendor: bool) -> Diagnosis:

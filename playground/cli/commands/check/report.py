@@ -18,7 +18,7 @@ from playground.transcript.findings import Finding
 from playground.transcript.messages import TOOLSET, Call
 from playground.transcript.requests import ProviderError, Reply
 
-from .diagnosis import Diagnosis, PastedFinding
+from .values import Diagnosis, PastedFinding
 
 _SEVERITIES = ("error", "warning", "advice")
 _COLOURS = {"error": "1;31", "warning": "1;33", "advice": "1;36"}

@@ -24,10 +24,6 @@ _CHANGED_INSTRUCTIONS = (
 )
 
 
-def read_messages(pasted: PastedValue) -> tuple[DumpedMessage, ...]:
-    return read_dump(pasted.elements()).messages
-
-
 def read_dump(entries: list[PastedValue]) -> Dump:
     history = _History()
     for entry in entries:
