@@ -56,7 +56,8 @@ def test_each_form_of_a_run_agrees_with_its_recording(agents, api, blocks):
         session = read_session(text)
         assert steps_of(session) == recorded, name
         assert request_of(session).messages[-1].text == ANSWER, name
-        if name != "updates":  # Those lack the question.
+        # Updates lack the question, and Langfuse stores an image apart from its trace.
+        if name != "updates" and not name.startswith("langfuse"):
             assert [each.kind for each in parts_of(session, Attachment)] == ["image"], name
         if api != "chat-completions":  # LangChain drops the reasoning of that API.
             assert [each.text for each in parts_of(session, Reasoning)] == ["Two ports."], name

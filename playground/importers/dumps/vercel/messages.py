@@ -21,10 +21,6 @@ _ROLES: dict[str, Role] = {"system": "system", "user": "user", "assistant": "ass
 _APPROVAL_NOTE = "Requests for approval and their answers were left out, since the model does not get them."
 
 
-def read_messages(pasted: PastedValue) -> tuple[DumpedMessage, ...]:
-    return read_dump(pasted.elements()).messages
-
-
 def read_dump(entries: list[PastedValue]) -> Dump:
     history = History()
     for entry in entries:
