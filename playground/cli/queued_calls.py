@@ -6,8 +6,6 @@ import math
 
 from django.db import Error
 
-from playground.core.text import pluralize
-
 from . import terminal
 
 _WAIT_FOR_SERVER_SECONDS = 10
@@ -20,21 +18,19 @@ def store_or_warn() -> None:
 
     if call_queue.has_work():
         _store()
-    left = len(call_queue.ended()) + backlog.on_other_machines().total()
-    if left:
-        terminal.warn(f"this leaves out {pluralize(left, 'recorded call')} still in the recorder's queue.")
+    counts = backlog.on_other_machines()
+    counts.update(backlog.count_by_member(call_queue.ended()))
+    if left := backlog.Tally.of_counts(counts):
+        terminal.warn(f"this leaves out {left} still in the recorder's queue.")
     if call_queue.has_unbuilt_traces():
         terminal.warn("this may leave out the latest spans of a trace, which are not in its session yet.")
-    if failed := len(call_queue.failed()):
-        terminal.warn(
-            f"this leaves out {pluralize(failed, 'recorded call')} that could not be stored. "
-            "The Recorder page says why."
-        )
+    if failed := backlog.Tally.of(call_queue.failed()):
+        terminal.warn(f"this leaves out {failed} that could not be stored. The Recorder page says why.")
 
 
 def _store() -> None:
     from playground.recorder import worker
-    from playground.services.recording import call_queue, maintenance
+    from playground.services.recording import backlog, call_queue, maintenance
 
     async def drain_and_stop(max_seconds: float) -> None:
         try:
@@ -43,9 +39,9 @@ def _store() -> None:
             await worker.stop()
 
     with call_queue.storing_lock() as is_unattended:
-        count = len(call_queue.ended())
-    if is_unattended and count > _MANY_CALLS:
-        terminal.warn(f"storing {pluralize(count, 'recorded call')} from the recorder's queue first.")
+        queued = backlog.Tally.of(call_queue.ended())
+    if is_unattended and len(queued) > _MANY_CALLS:
+        terminal.warn(f"storing {queued} from the recorder's queue first.")
     asyncio.run(drain_and_stop(math.inf if is_unattended else _WAIT_FOR_SERVER_SECONDS))
     with contextlib.suppress(Error):  # They are in the log too, which is standard error here.
         maintenance.store_errors()

@@ -17,7 +17,6 @@ from typing import TypeVar
 
 from django.db import Error
 
-from playground.core.text import pluralize
 from playground.services import storage_errors, threads
 from playground.services.recording import backlog, call_queue, maintenance, other_queues
 from playground.services.recording.call_queue import QueuedCall
@@ -200,15 +199,16 @@ class _Worker:
         except Exception as error:
             await self._forget(call)
             is_outage = storage_errors.is_outage(error)
+            subject = "A batch of spans" if call.holds_spans else "A call"
             attempts = self._failed_attempts.pop(call, 0) + (0 if is_outage else 1)
             if is_outage or (isinstance(error, Error | OSError) and attempts < _ATTEMPTS):
                 if not self.has_outage and attempts <= 1:
-                    text = f"A call is not recorded yet, and waits in the queue. {explain_error(error)}"
+                    text = f"{subject} is not recorded yet, and waits in the queue. {explain_error(error)}"
                     maintenance.report_queued_error(call, text)
                 self.has_outage = is_outage
                 self._failed_attempts[call] = attempts
                 raise _TryAgain from error
-            text = f"A call could not be stored. {explain_error(error)} It is kept as {call.name}.failed."
+            text = f"{subject} could not be stored. {explain_error(error)} It is kept as {call.name}.failed."
             maintenance.report_queued_error(call, text)
             with contextlib.suppress(FileNotFoundError):
                 call.set_aside()
@@ -237,8 +237,8 @@ def wake() -> None:
     start().woken.set()
 
 
-async def _wait_until_gone(items: Iterable[T], list_items: Callable[[], list[T]], deadline: float) -> int:
-    """Returns how many of the items are still listed. It gives up if the database fails or nothing moves."""
+async def _wait_until_gone(items: Iterable[T], list_items: Callable[[], list[T]], deadline: float) -> set[T]:
+    """Returns the items that are still listed. It gives up if the database fails or nothing moves."""
     left = set(items)
     last_progress = time.monotonic()
     while left and not start().has_outage:
@@ -249,25 +249,25 @@ async def _wait_until_gone(items: Iterable[T], list_items: Callable[[], list[T]]
         if gone := left.difference(list_items()):
             left -= gone
             last_progress = time.monotonic()
-    return len(left)
+    return left
 
 
 def _unbuilt_traces() -> list[str]:
     return ["traces"] if call_queue.has_unbuilt_traces() else []
 
 
-async def drain(max_seconds: float = math.inf) -> int:
+async def drain(max_seconds: float = math.inf) -> backlog.Tally:
     """Waits until the calls that have ended are stored with their findings, by this process or another.
 
-    Returns how many of them are still queued, which is 0 unless it had to give up.
+    Returns how many of them are still queued, which is none unless it had to give up.
     """
     wake()
     deadline = time.monotonic() + max_seconds
     if left := await _wait_until_gone(call_queue.ended(), call_queue.waiting, deadline):
-        return left
+        return backlog.Tally.of(left)
     await _wait_until_gone(_unbuilt_traces(), _unbuilt_traces, deadline)
     await _wait_until_gone(call_queue.unchecked_branch_ids(), call_queue.unchecked_branch_ids, deadline)
-    return 0
+    return backlog.Tally()
 
 
 async def stop() -> None:
@@ -282,9 +282,8 @@ async def stop() -> None:
 async def finish() -> None:
     """Gives the queue a few seconds as a server stops, and says what is left for its next start."""
     if left := await drain(_QUIET_SHUTDOWN_SECONDS):
-        logger.warning("Storing %s before stopping. Ctrl+C stops at once.", pluralize(left, "recorded call"))
+        logger.warning("Storing %s before stopping. Ctrl+C stops at once.", left)
         await drain(_SHUTDOWN_SECONDS - _QUIET_SHUTDOWN_SECONDS)
     await stop()
-    if left := len(call_queue.ended()):
-        calls = pluralize(left, "call")
-        logger.warning("The recorder's queue holds %s, to be stored at the next start.", calls)
+    if left := backlog.Tally.of(call_queue.ended()):
+        logger.warning("The recorder's queue holds %s, to be stored at the next start.", left)

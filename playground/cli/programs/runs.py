@@ -15,12 +15,12 @@ from django.utils import timezone
 
 from playground import environment
 from playground.cli import terminal
-from playground.core.text import pluralize
 from playground.outbound.client import close_client
 from playground.recorder import proxy, worker
 from playground.recorder.routes import Route
 from playground.services import storage_errors, threads
 from playground.services.recording import RECORDER_PATH_PREFIX, maintenance, recorders
+from playground.services.recording.backlog import Tally
 
 from . import process, variables
 from .process import Ending, Program
@@ -81,13 +81,13 @@ async def _keep_leases() -> None:
             await threads.run_in_upkeep_pool(maintenance.maintain_leases)
 
 
-async def _run_and_store(program: Program, route: Route) -> tuple[Ending, int]:
+async def _run_and_store(program: Program, route: Route) -> tuple[Ending, Tally]:
     """Returns the program's ending, and how many calls could not be stored yet."""
     upkeep = asyncio.create_task(_keep_leases())
     try:
         ending = await run(program, route, Destination.of_provider(route.recorder.provider))
         if waiting := await worker.drain(_SILENT_SECONDS):
-            terminal.warn(f"storing the last {pluralize(waiting, 'call')}. Ctrl-C leaves that for later.")
+            terminal.warn(f"storing the last {waiting}. Ctrl-C leaves that for later.")
         return ending, await worker.drain()
     finally:
         upkeep.cancel()
@@ -100,7 +100,7 @@ def record(program: Program, route: Route) -> Ending:
     started = timezone.now()
     ending, queued = asyncio.run(_run_and_store(program, route))
     if queued:
-        terminal.warn(f"the recorder's queue still holds {pluralize(queued, 'call')}, to be stored later.")
+        terminal.warn(f"the recorder's queue still holds {queued}, to be stored later.")
     try:
         maintenance.store_errors()
         sessions = list(recorders.sessions_of_run(route.recorder, route.run_id, started))

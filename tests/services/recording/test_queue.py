@@ -135,12 +135,27 @@ def test_a_backlog_is_shown_once_it_is_late_and_only_in_its_workspace(actor, rec
     page = web.get("/recorder/backlog/?in-session").text
     assert "3 recorded calls are waiting" in page and "This session may be behind" in page
     outsider = Workspace.objects.create().memberships.create(user=actor.user, role="admin")
-    assert backlog.of(outsider).waiting == 0
+    assert backlog.of(outsider).waiting == backlog.Tally()
+
+
+def test_batches_of_spans_are_not_counted_as_calls(actor, recorder, web):
+    failed, batch = QueuedCall.new_batch(actor.pk), QueuedCall.new_batch(actor.pk)
+    for each in (failed, batch):
+        with each.writing():
+            os.utime(each.path(), (0, 0))
+    failed.set_aside()
+    page = web.get("/recorder/backlog/").text
+    assert "1 batch of spans is waiting" in page and "1 batch of spans could not be stored" in page
+
+    long_ago = timezone.now() - timedelta(minutes=1)
+    elsewhere = backlog.count_by_member([batch, QueuedCall.new(recorder)])
+    QueueProgress.objects.create(id="b", reported=long_ago, stored_until=long_ago, waiting=elsewhere)
+    assert "1 recorded call and 2 batches of spans are waiting" in web.get("/recorder/backlog/").text
 
 
 def test_only_its_owner_discards_a_failed_call(actor, recorder, join):
     queue_call(recorder).set_aside()
     backlog.discard_failed(join("admin"))
-    assert backlog.of(actor).failed == 1
+    assert backlog.of(actor).failed == backlog.Tally(calls=1)
     backlog.discard_failed(actor)
     assert call_queue.failed() == []
