@@ -95,6 +95,8 @@ _SETTING_NAME = re.compile(
 _AFTER_SCHEME = r'(?:(?<=\bBearer )|(?<=\bBasic ))(?![a-z_]{1,30}=")\S++'
 _PREFIXED_KEY = rf"\b(?:{KEY_PREFIX}|{JWT_PREFIX})[\w-]{{8}}[\w.~+/=-]*+"
 _KEY = re.compile(rf"{_AFTER_SCHEME}|{_PREFIXED_KEY}|\b{AWS_KEY_ID}")
+# The secret of a recorder's URL or a trace URL. A traced program names the first if it is recorded too.
+_OWN_URL_SECRET = re.compile(r"(/(?:record|traces)/)[0-9a-f]{40}\b")
 
 
 def _without_harmless_parts(name: str) -> str:
@@ -158,6 +160,11 @@ def starts_with_key(text: str) -> bool:
 def hide_keys(value: str) -> str:
     """A header's value with everything replaced that is shaped like a key or follows "Bearer" or "Basic"."""
     return _KEY.sub(REDACTED, value)
+
+
+def hide_own_urls(text: str) -> str:
+    """The text without the secrets of Toolstep's own URLs."""
+    return _OWN_URL_SECRET.sub(rf"\1{REDACTED}", text)
 
 
 def _looks_random(text: str) -> bool:

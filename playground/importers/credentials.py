@@ -14,6 +14,7 @@ from playground.core.secrets import (
     TOKEN_LABEL,
     find_keys,
     hide_keys,
+    hide_own_urls,
     is_credential,
     is_secret_setting,
     starts_with_key,
@@ -80,7 +81,7 @@ def _without_keys_in_error(reply: bytes) -> bytes:
 
 def without_keys_in_text(text: str) -> str:
     """An error's words or a traceback, with each key replaced that has a label or a vendor's prefix."""
-    text = _LABELLED_KEY.sub(_hide_labelled_key, text)
+    text = _LABELLED_KEY.sub(_hide_labelled_key, hide_own_urls(text))
     return _LONG_WORD.sub(_hide_prefixed_key, text)
 
 
@@ -90,7 +91,7 @@ def without_keys_in_fields(value: Json) -> Json:
         return [without_keys_in_fields(member) for member in value]
     if isinstance(value, str):
         is_url = value.startswith(("http://", "https://"))
-        return _clean_url(value, set()) if is_url else without_keys_in_text(value)
+        return _clean_url(hide_own_urls(value), set()) if is_url else without_keys_in_text(value)
     if not isinstance(value, dict):
         return value
     kept = {}

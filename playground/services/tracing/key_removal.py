@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from playground.core.jsontext import Json, JsonObject
-from playground.core.secrets import JWT_PREFIX, KEY_PREFIX, REDACTED, find_keys, is_secret_setting
+from playground.core.secrets import (
+    JWT_PREFIX,
+    KEY_PREFIX,
+    REDACTED,
+    find_keys,
+    hide_own_urls,
+    is_secret_setting,
+)
 from playground.outbound.redaction import (
     StreamRedactor,
     header_secrets,
@@ -55,7 +62,7 @@ def _hide_key_shapes(text: str) -> str:
             found = found.replace(key, REDACTED)
         return found
 
-    return _KEY_OR_BASE64.sub(hide, text)
+    return _KEY_OR_BASE64.sub(hide, hide_own_urls(text))
 
 
 class _TraceKeys:

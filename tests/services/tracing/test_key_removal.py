@@ -4,7 +4,10 @@ import json
 
 import pytest
 
-from playground.services.tracing import batches, key_removal
+from playground.importers.credentials import without_keys_in_fields
+from playground.services.encryption import decrypt
+from playground.services.recording import RECORDER_PATH_PREFIX, secret_urls
+from playground.services.tracing import TRACES_PATH_PREFIX, batches, key_removal
 from tests.support.live_spans import Program, attributes, export_of
 
 PLAIN = "plain-words-as-a-key"
@@ -39,6 +42,15 @@ def cleaned(values, known=(), **fields):
 )
 def test_a_key_that_an_attribute_announces_is_hidden_in_the_whole_trace(name, value):
     assert PLAIN not in cleaned({name: value})
+
+
+@pytest.mark.parametrize("prefix", [RECORDER_PATH_PREFIX, TRACES_PATH_PREFIX])
+def test_the_secret_of_one_of_our_own_urls_is_hidden_live_and_in_a_paste(prefix):
+    secret = decrypt(secret_urls.new_secret_fields()["sealed_secret"], "")
+    url = f"http://localhost:8000{prefix}{secret}/v1"
+    values = {"base_url": url, "exception.message": f"Server error for url '{url}'"}
+    assert secret not in cleaned(values)
+    assert secret not in str(without_keys_in_fields(values))
 
 
 def test_a_header_s_list_of_values_is_hidden():

@@ -196,3 +196,19 @@ def test_the_page_shows_the_printed_url_until_it_is_revoked(recording, exporter)
     assert recording.app.command("traces", "--revoke") == ""
     assert post(exporter, b"{}").status_code == 404
     assert url not in recording.browser.get("/recorder/").text
+
+
+def test_a_run_that_is_recorded_and_traced_keeps_both_sessions_whole(recording, exporter):
+    program = Program(77)
+    sent, traced = [], []
+    for text in ("Is it sent both ways?", "And this?"):
+        sent.append({"role": "user", "content": text})
+        traced.append(user(text))
+        recording.ask({"model": "test", "messages": sent}).raise_for_status()
+        program.chat(None, list(traced), answer("Hello"))
+        post(exporter, json.dumps(export_of(program.spans))).raise_for_status()
+        sent.append({"role": "assistant", "content": "Hello"})
+        traced.append(answer("Hello"))
+    files = recording.sessions(4)
+    kinds = sorted(["reported" in each for each in file["exchanges"]] for file in files)
+    assert kinds == [[False, False], [True, True]]
