@@ -22,16 +22,31 @@ LACK_WORDS: dict[Lack, str] = {
 
 
 @dataclass(frozen=True)
+class Crash:
+    """An exception that ended the program's run, and that no request or tool explains."""
+
+    depth: int  # How many messages the branch had.
+    name: str  # That of the agent, or else of the span.
+    exception: str
+
+
+@dataclass(frozen=True)
 class ReadAs:
     label: str  # The words that follow "Read as", such as "LangChain messages".
     lacks: tuple[Lack, ...] = ()  # What the source did not hold. None of them holds a wire's bytes.
     notes: tuple[str, ...] = ()  # What the reader had to assume or leave out, in whole sentences.
+    crashes: tuple[Crash, ...] = ()
 
     @classmethod
     def from_json(cls, data: JsonObject | None) -> "ReadAs | None":
         if not data:
             return None
-        return cls(data["label"], tuple(data.get("lacks", ())), tuple(data.get("notes", ())))
+        crashes = (Crash(each["depth"], each["name"], each["exception"]) for each in data.get("crashes", ()))
+        return cls(data["label"], tuple(data.get("lacks", ())), tuple(data.get("notes", ())), tuple(crashes))
+
+    def forked_at(self, depth: int) -> "ReadAs":
+        """A fork goes another way from there, so it has only the crashes that came before."""
+        return replace(self, crashes=tuple(each for each in self.crashes if each.depth < depth))
 
     def given(self, tools: Iterable[Tool]) -> "ReadAs":
         """Return what is still lacking on a branch with these tools. Guesses fill no gap."""

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from playground.doctor.rules.failed_results import RESULT_IS_ERROR
 from playground.doctor.rules.pairing import RESULT_WITHOUT_CALL
+from playground.doctor.rules.refusals import PROGRAM_FAILED
 from playground.schemas.values import short_json
 from playground.transcript.branch_record import BranchRecord
 from playground.transcript.messages import Message
+from playground.transcript.read_as import Crash, ReadAs
 from playground.transcript.tool_runs import exception_headline
 from playground.transcript.turns import results_by_call
 
@@ -15,10 +17,23 @@ from .values import StepFinding, WrittenRequest
 
 
 def find_all(
-    record: BranchRecord, written: WrittenRequest, found: Sequence[StepFinding]
+    record: BranchRecord, written: WrittenRequest, found: Sequence[StepFinding], read_as: ReadAs
 ) -> list[StepFinding]:
     """`found` are the branch's other findings."""
-    return [*by_exception(record, written, found).values(), *by_earlier_orphan(record, written).values()]
+    return [
+        *(of_crash(crash, record) for crash in read_as.crashes),
+        *by_exception(record, written, found).values(),
+        *by_earlier_orphan(record, written).values(),
+    ]
+
+
+def of_crash(crash: Crash, record: BranchRecord) -> StepFinding:
+    """It is only a warning once the model has spoken again."""
+    words = f"The run of {crash.name or 'the agent'} ended with {exception_headline(crash.exception)}"
+    finding = PROGRAM_FAILED.report("", words).finding
+    if any(message.role == "assistant" for message in record.messages[crash.depth :]):
+        finding = replace(finding, severity="warning")
+    return StepFinding(finding, min(crash.depth, len(record.messages)))
 
 
 def by_exception(

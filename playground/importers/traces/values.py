@@ -43,7 +43,7 @@ class TraceSpan:
     started: datetime | None = None
     ended: datetime | None = None
     activity: ModelCall | ToolRun | AgentRun | None = None
-    step_exception: str = ""  # What a framework's own step raised, if the span has no activity.
+    step_exception: str = ""  # What a framework's own step or a root raised, if the span has no activity.
     # If the tracer left the content out, this sentence names the setting that turns it on.
     content_switch: str = ""
     notes: tuple[str, ...] = ()  # What the reader had to assume or leave out.

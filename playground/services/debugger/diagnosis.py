@@ -147,7 +147,7 @@ def _reviewed(
     if read_as := judged_as_dump(branch):
         reviewed = dumps.as_dumped(reviewed, next_request, read_as.given(next_request.request.tools))
     if branch.read_as:
-        reviewed += traced_faults.find_all(branch_record, next_request, reviewed)
+        reviewed += traced_faults.find_all(branch_record, next_request, reviewed, branch.read_as)
     return [
         each if isinstance(each, LocatedFinding) else LocatedFinding(each.finding, each.depth, each.call_id)
         for each in reviewed

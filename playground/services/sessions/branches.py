@@ -11,6 +11,7 @@ from playground.core.text import numbered_names
 from playground.models import Branch, BranchTool, Membership, Session
 from playground.models.fields import clean_label
 from playground.services.events import changing, record
+from playground.transcript import codec
 from playground.transcript.messages import Message
 
 from . import contexts, history
@@ -41,7 +42,7 @@ def fork(
             name=name,
             parent=parent,
             fork_depth=depth,
-            read_as_data=parent.read_as_data,
+            read_as_data=codec.to_json(parent.read_as.forked_at(depth)) if parent.read_as else {},
             hidden=hidden,
             sub_agent_id=parent.sub_agent_id,
             head=head,

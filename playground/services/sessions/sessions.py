@@ -110,13 +110,13 @@ def delete(actor: Membership, session: Session) -> None:
         for branch in session.branches.filter(runs__state__in=BUSY_STATES):
             runs.stop(actor, branch)
         Session.objects.filter(pk=session.pk).update(deleted=timezone.now())
-        expiry.close_session(session.pk)
         record(session, "session", "Deleted the session", actor)
 
 
 def restore(actor: Membership, session: Session) -> None:
     with locked(session.pk):
         Session.objects.filter(pk=session.pk).update(deleted=None)
+        expiry.resume_session(session.pk)
         record(session, "session", "Restored the session", actor)
 
 

@@ -39,6 +39,12 @@ def close_session(session_id: str) -> None:
     close(Trace.objects.filter(session=session_id, state=Trace.State.OPEN))
 
 
+def resume_session(session_id: str) -> None:
+    """A restored session may lack the spans that came just before it was deleted."""
+    if Trace.objects.filter(session=session_id, state=Trace.State.OPEN).update(rebuild_at=timezone.now()):
+        transaction.on_commit(call_queue.mark_traces_unbuilt)
+
+
 def _delete_oldest(traces: QuerySet[Trace], count: int = _MAX_TRACES_PER_PURGE) -> None:
     oldest = traces.order_by("last_arrival").values_list("pk", flat=True)[: min(count, _MAX_TRACES_PER_PURGE)]
     for piece in _in_pieces(traces, list(oldest)):

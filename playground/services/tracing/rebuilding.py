@@ -98,6 +98,7 @@ class _Rebuild:
     def _candidates_for(self, trace: Trace) -> list[Trace]:
         """Returns the traces of other sessions that share the most keys with it, the latest first."""
         sharing = self._of_member.filter(keys__key__in=trace.keys.values("key")).exclude(pk=trace.pk)
+        sharing = sharing.filter(session__deleted=None)
         if trace.session_id:
             sharing = sharing.exclude(session=trace.session_id)
         ranked = sharing.annotate(shared=Count("keys")).order_by("-shared", "-pk")
@@ -171,13 +172,17 @@ def _are_unchanged(traces: Sequence[Trace]) -> bool:
     return set(map(state_of, now)) == set(map(state_of, traces))
 
 
+def _is_any_deleted(session_ids: Collection[str]) -> bool:
+    return Session.objects.filter(pk__in=session_ids).exclude(deleted=None).exists()
+
+
 def _store(member: Membership, builds: Sequence[_Build], seconds: float) -> None:
     traces = [trace for build in builds for trace in build.traces]
     session_ids = sorted({session_id for build in builds for session_id in build.session_ids})
     with spans.locked_traces(member.pk), ExitStack() as locks:
         for session_id in session_ids:
             locks.enter_context(locked(session_id))
-        if not _are_unchanged(traces) or _close_broken(session_ids):
+        if _is_any_deleted(session_ids) or not _are_unchanged(traces) or _close_broken(session_ids):
             return
         if len(session_ids) > 1 and moving.is_busy(Branch.objects.filter(session__in=session_ids)):
             due = Trace.objects.filter(pk__in=[each.pk for each in traces if each.rebuild_at])
@@ -217,6 +222,9 @@ def rebuild(trace: Trace) -> None:
     """If something gets in the way, the trace stays due, and is tried again."""
     if trace.is_closed:
         expiry.close(Trace.objects.filter(pk=trace.pk))
+        return
+    if trace.session_id and _is_any_deleted([trace.session_id]):
+        give_up(trace)  # It is due again if the session is restored.
         return
     with suppress(NotFound, Trace.DoesNotExist):  # A session or its owner was removed meanwhile.
         _Rebuild(trace).run()

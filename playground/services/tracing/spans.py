@@ -19,10 +19,10 @@ from playground.importers.text.source import SourceText
 from playground.importers.text.values import parse_single_value
 from playground.importers.traces import otlp
 from playground.importers.traces.values import ModelCall, TraceSpan
-from playground.models import Membership, StoredSpan, Trace, TraceReceiver
+from playground.models import Membership, Session, StoredSpan, Trace, TraceReceiver
 from playground.services.recording import call_queue, maintenance
 
-from .batches import LOGS, SPANS, Arrival
+from .batches import LOGS, SPANS, Arrival, objects_under
 
 MAX_TRACE_SIZE = MAX_UPLOAD_BYTES  # A trace may be as large as a paste.
 MAX_SPANS = 20_000
@@ -65,6 +65,15 @@ def read_trace(trace: Trace) -> list[TraceSpan]:
     return _read([row.data for row in rows if not row.is_log], log_entries)
 
 
+def _as_failed_root(arrival: Arrival) -> Arrival:
+    """It may be a web request, so it keeps only its exception besides what a link has."""
+    span = SPANS.unwrap(arrival.data)
+    events = [event for event in objects_under(span, "events") if event.get("name") == "exception"]
+    root = _as_link(arrival)
+    SPANS.unwrap(root.data).update(status=span.get("status", {}), events=events)
+    return root
+
+
 def _as_link(arrival: Arrival) -> Arrival:
     """Of a web request or a query, only what links the spans around it is kept."""
     span = SPANS.unwrap(arrival.data)
@@ -80,6 +89,7 @@ class _BatchStore:
         self._arrivals: list[Arrival] = []
         self._link_keys: set[tuple[str, str]] = set()
         self._model_call_keys: set[tuple[str, str]] = set()
+        self._deleted_ids: set[str] = set()  # Those of the traces' sessions that may yet be restored.
         self.left_out: dict[str, int] = defaultdict(int)  # How many spans, by the reason.
         for arrivals in by_trace.values():
             for arrival in arrivals.values():
@@ -93,9 +103,12 @@ class _BatchStore:
             return
         if any(isinstance(span.activity, ModelCall) for span in read):
             self._model_call_keys.add((arrival.trace_id, arrival.key))
-        elif not arrival.is_log and not any(span.activity or span.step_exception for span in read):
-            self._link_keys.add((arrival.trace_id, arrival.key))
-            arrival = _as_link(arrival)
+        elif not arrival.is_log and not any(span.activity for span in read):
+            if not any(span.step_exception for span in read):
+                self._link_keys.add((arrival.trace_id, arrival.key))
+                arrival = _as_link(arrival)
+            elif not any(span.parent_id for span in read):
+                arrival = _as_failed_root(arrival)
         self._arrivals.append(arrival)
 
     def _locked_traces(self) -> dict[str, Trace]:
@@ -106,7 +119,7 @@ class _BatchStore:
         return {trace.trace_id: trace for trace in traces}
 
     def _reason_to_leave_out(self, trace: Trace, arrival: Arrival, size: int) -> str:
-        if trace.is_closed:
+        if trace.is_closed or trace.session_id in self._deleted_ids:
             return "The trace's session was deleted, moved or is no longer kept up to date."
         if trace.size + size > MAX_TRACE_SIZE:
             return f"The trace is larger than the limit of {MAX_TRACE_SIZE // MIB} MiB."
@@ -117,6 +130,8 @@ class _BatchStore:
     def store(self) -> None:
         with locked_traces(self._member.pk):
             traces = self._locked_traces()
+            sessions = Session.objects.filter(traces__in=traces.values()).exclude(deleted=None)
+            self._deleted_ids = set(sessions.values_list("pk", flat=True))
             stored = StoredSpan.objects.filter(trace__in=traces.values())
             stored_keys = set(stored.values_list("trace__trace_id", "key"))
             rows = []

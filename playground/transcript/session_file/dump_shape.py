@@ -2,14 +2,22 @@
 
 from playground.transcript.read_as import LACK_WORDS
 
-from .fields import CALL_ID, ID, MILLISECONDS, TEXT, TIME, array_of, described, enum_of, record
+from .fields import CALL_ID, COUNT, ID, MILLISECONDS, TEXT, TIME, array_of, described, enum_of, record
 
+_CRASH = record(
+    "An exception that ended the program's run, and that no request or tool explains.",
+    "depth name exception",
+    depth=described("How many messages the branch had.", COUNT),
+    name=described("That of the agent, or else of the span.", TEXT),
+    exception=described("Its type, message and traceback, as far as they are known.", TEXT),
+)
 READ_AS = record(
     "Since version 2. The branch began as a framework's dump or as a trace, and not as a wire request.",
     "label",
     label=described('The words that follow "Read as".', TEXT),
     lacks=described("What that source did not hold.", array_of(enum_of(" ".join(LACK_WORDS)))),
     notes=described("What its reader had to assume or leave out.", array_of(TEXT)),
+    crashes=array_of(_CRASH),
 )
 REPORTED = record(
     "Since version 2. The exchange is known only from a dump or a trace, so it has no address, headers or "

@@ -413,7 +413,7 @@ def test_a_last_reply_that_is_missing_is_noted(answer):
 
 @pytest.mark.parametrize("raised_by_tool", ["", "KeyError: 7"], ids=["only-the-step", "also-its-tool"])
 def test_a_steps_exception_is_noted_unless_another_span_has_it(raised_by_tool):
-    step = replace(agent("turn"), activity=None, step_exception="KeyError: 7")
+    step = replace(agent("turn", parent="graph"), activity=None, step_exception="KeyError: 7")
     (document,) = sessions.build([LOOP[0], tool(2, A, exception=raised_by_tool), step])
     assert any("KeyError: 7" in note for note in document.notes) == (not raised_by_tool)
 

@@ -303,12 +303,26 @@ def test_late_spans_do_not_revive_a_deleted_session(actor, send):
     send(sent[:1])
     session = Session.objects.get()
     sessions.delete(actor, session)
-    assert not StoredSpan.objects.exists()
     send(sent)
+    assert (Exchange.objects.count(), StoredSpan.objects.count()) == (1, 1)
     session.delete()
     send(sent)
+    expiry.purge()
     assert (Session.objects.count(), StoredSpan.objects.count()) == (0, 0)
     assert "session was deleted" in send.errors()[0]
+
+
+def test_a_deleted_session_takes_in_nothing_and_catches_up_when_it_is_restored(actor, send):
+    first, second = conversation(2)
+    send(first[:1])
+    session = Session.objects.get()
+    send.store(first)
+    sessions.delete(actor, session)
+    send(second)
+    assert (session.exchanges.count(), Session.objects.filter(deleted=None).count()) == (1, 1)
+    sessions.restore(actor, session)
+    send.build()
+    assert session.exchanges.count() >= len(chats(first))
 
 
 def test_spans_go_with_a_session_that_is_removed_for_good(send):

@@ -167,6 +167,8 @@ class BranchCheck:
                     yield PastedFinding.at(answer.place, finding)
 
     def _of_traced_faults(self) -> Iterator[PastedFinding]:
+        for crash, place in self.conversation.crashes:
+            yield PastedFinding.at(place, traced_faults.of_crash(crash, self._record).finding)
         runs = dict(self.conversation.tool_runs)
         for call_id, step in traced_faults.by_exception(self._record, self._written, self._steps).items():
             yield PastedFinding.at(runs[call_id].place if call_id in runs else self._last_place, step.finding)

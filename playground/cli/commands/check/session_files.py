@@ -130,8 +130,8 @@ def _reviewed(session: SessionFile, written: WrittenRequest, findings: list[Find
     steps = branches.review(record, written, list(map(written.locate, findings)))
     if read_as := session.judged_as_dump():
         steps = dumps.as_dumped(steps, written, read_as.given(written.request.tools))
-    if session.read_as():
-        steps += traced_faults.find_all(record, written, steps)
+    if read_as := session.read_as():
+        steps += traced_faults.find_all(record, written, steps, read_as)
     for each in steps:
         finding = each.finding
         if finding.code == CALL_WITHOUT_RESULT.code and each.call_id in answer_ids:

@@ -7,6 +7,7 @@ from typing import Literal
 from playground.importers.dumps.values import DumpedMessage, DumpedTool, InvalidMessage, ReplyFacts, ToolRun
 from playground.importers.text.values import PastedValue
 from playground.transcript.context import Context
+from playground.transcript.read_as import Crash
 from playground.transcript.requests import Settings
 from playground.transcript.sub_agents import Evidence
 
@@ -49,6 +50,7 @@ class Conversation:
     attempts: list[Attempt] = field(default_factory=list)
     tool_runs: list[tuple[str, ToolRun]] = field(default_factory=list)  # Each with the id of its call.
     sub_agents: list["SubAgent"] = field(default_factory=list)
+    crashes: list[tuple[Crash, PastedValue]] = field(default_factory=list)  # Each with its span's place.
     invalid: Sequence[InvalidMessage] = ()
     has_content: bool = True  # It is false if the tracer left out what was said.
     name: str = "main"

@@ -27,7 +27,8 @@ def document_of(draft: Draft) -> Document:
         is_own = conversation in draft.conversations
         switches = () if conversation.has_content else draft.content_switches
         own_notes = tuple(dict.fromkeys([*switches, *notes])) if is_own else tuple(switches)
-        entry["read_as"] = codec.to_json(ReadAs(draft.label, _lacks(conversation), own_notes))
+        crashes = tuple(crash for crash, _ in conversation.crashes)
+        entry["read_as"] = codec.to_json(ReadAs(draft.label, _lacks(conversation), own_notes, crashes))
     summary = ReadAs(draft.label, _lacks(draft.current)).summary
     built = BuiltSession(draft, {number: each for each, number in writer.branch_ids.items()})
     # A branch that says what it was read as needs version 2.

@@ -53,6 +53,8 @@ def interpret(span: RawSpan) -> TraceSpan:
                 content_switch=reading.content_switch,
                 notes=reading.all_notes(),
             )
-    if openinference.is_step(span):
+    # A root that is only marked as failed, as after any HTTP 500, says nothing about the agent.
+    has_exception = any(event.name == "exception" for event in span.events)
+    if openinference.is_step(span) or (has_exception and not span.parent_id):
         return replace(plain, step_exception=facts.exception_of(span))
     return plain

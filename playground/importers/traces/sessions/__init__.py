@@ -3,6 +3,7 @@
 `span_tree` and `twins` find one span for each request. `sorting` takes those in order and puts each on a
 conversation (`threads`), with `predecessors` and `links` to choose it, and `gaps` for what a span lacks.
 `tool_spans` then adds the tools' runs, and hangs what happened below them under their calls.
+`crashes` adds the exceptions that neither a request nor a tool explains.
 """
 
 from collections import defaultdict
@@ -16,6 +17,7 @@ from playground.importers.traces.values import AgentRun, TraceSpan
 from playground.matching import turns
 
 from . import gaps
+from .crashes import add_crashes
 from .notes import notes_on_failed_agents, notes_on_failed_steps, notes_on_strays
 from .requests import TracedRequest
 from .sorting import Sorter
@@ -49,7 +51,7 @@ def build(spans: Iterable[TraceSpan]) -> list[Document]:
     for session, own_families in families_by_session.items():
         own_spans = spans_by_session[session]
         own_strays = [span for span in own_spans if id(span) in stray_ids]
-        documents.append(document_of(_draft(own_families, own_spans, own_strays)))
+        documents.append(document_of(_draft(tree, own_families, own_spans, own_strays)))
     return documents
 
 
@@ -89,7 +91,9 @@ def _first_trace_of_each_session(families: Sequence[Family]) -> dict[str, str]:
     return {trace_id: group[0] for trace_id, group in groups.items()}
 
 
-def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Sequence[TraceSpan]) -> Draft:
+def _draft(
+    tree: SpanTree, families: Sequence[Family], spans: Sequence[TraceSpan], strays: Sequence[TraceSpan]
+) -> Draft:
     for family in families:
         if link := family.link:
             conversations = [thread.conversation for thread in family.threads]
@@ -107,9 +111,11 @@ def _draft(families: Sequence[Family], spans: Sequence[TraceSpan], strays: Seque
     notes = [note for span in spans for note in span.notes]
     if len(own) > 1:
         notes.append(f"It holds {len(own):,} conversations that nothing links, each on a branch of its own.")
-    notes += gaps.notes_on_gaps([thread for family in families for thread in family.threads])
-    notes += notes_on_failed_agents(spans)
-    notes += notes_on_failed_steps(spans)
+    threads = [thread for family in families for thread in family.threads]
+    notes += gaps.notes_on_gaps(threads)
+    crashed = add_crashes(tree, spans, [thread.conversation for thread in threads], current.conversation)
+    notes += notes_on_failed_agents(spans, crashed)
+    notes += notes_on_failed_steps(spans, crashed)
     notes += notes_on_strays(strays)
     switches = [span.content_switch for span in (*spans, *(family.first.span for family in families))]
     return Draft(

@@ -8,14 +8,22 @@ from playground.importers.dumps.values import ToolRun
 from playground.importers.traces.values import AgentRun, ModelCall, TraceSpan
 from playground.transcript.tool_runs import exception_headline
 
+from .span_tree import key_of
+
 _MAX_NAMES_SHOWN = 5
 _COMPARED_LENGTH = 40  # Each span may end an exception's words in its own way.
 
 
-def notes_on_failed_agents(spans: Sequence[TraceSpan]) -> list[str]:
+def notes_on_failed_agents(spans: Sequence[TraceSpan], crashed: Sequence[TraceSpan]) -> list[str]:
+    """The spans in `crashed` have a finding, and need no note."""
+    crashed_keys = set(map(key_of, crashed))
     notes = []
     for span in spans:
-        if isinstance(span.activity, AgentRun) and span.activity.exception:
+        if (
+            isinstance(span.activity, AgentRun)
+            and span.activity.exception
+            and key_of(span) not in crashed_keys
+        ):
             name = span.activity.name or span.name
             notes.append(
                 f"The run of {name} ended with an exception: {_headline_of(span.activity.exception)}"
@@ -23,9 +31,10 @@ def notes_on_failed_agents(spans: Sequence[TraceSpan]) -> list[str]:
     return notes
 
 
-def notes_on_failed_steps(spans: Sequence[TraceSpan]) -> list[str]:
+def notes_on_failed_steps(spans: Sequence[TraceSpan], crashed: Sequence[TraceSpan]) -> list[str]:
     """An exception is on every span that it passed through. The steps tell only those that no other does."""
     told = set(filter(None, map(_failure_of, spans)))
+    told |= {_first_words(span.step_exception) for span in crashed if span.step_exception}
     failed = [span for span in spans if span.step_exception]
     untold = [span for span in failed if not any(words in span.step_exception for words in told)]
     innermost = {_headline_of(span.step_exception): span.name for span in untold}
@@ -39,6 +48,10 @@ def _failure_of(span: TraceSpan) -> str:
         words = span.activity.facts.error.message if span.activity.facts.error else ""
     elif span.activity:
         words = span.activity.exception
+    return _first_words(words)
+
+
+def _first_words(words: str) -> str:
     return words.partition("\n")[0][:_COMPARED_LENGTH]
 
 

@@ -57,7 +57,7 @@ class SpanTree:
                 self._by_key[key_of(parent)] = _started_after(parent, agent)
         self.spans = sorted(self._by_key.values(), key=_order)
 
-    def _ancestors(self, span: TraceSpan) -> Iterator[TraceSpan]:
+    def ancestors(self, span: TraceSpan) -> Iterator[TraceSpan]:
         first = span
         for _ in range(_MAX_ANCESTORS):
             parent = self._by_key.get((span.trace_id, span.parent_id)) if span.parent_id else None
@@ -67,20 +67,20 @@ class SpanTree:
             span = parent
 
     def tool_above(self, span: TraceSpan) -> TraceSpan | None:
-        return next((each for each in self._ancestors(span) if isinstance(each.activity, ToolRun)), None)
+        return next((each for each in self.ancestors(span) if isinstance(each.activity, ToolRun)), None)
 
     def scope_of(self, span: TraceSpan) -> Scope:
         above = self.tool_above(span)
         return key_of(above) if above else None
 
-    def _ancestors_below_tool(self, span: TraceSpan) -> Iterator[TraceSpan]:
-        for each in self._ancestors(span):
+    def ancestors_below_tool(self, span: TraceSpan) -> Iterator[TraceSpan]:
+        for each in self.ancestors(span):
             if isinstance(each.activity, ToolRun):
                 return
             yield each
 
     def agent_above(self, span: TraceSpan) -> TraceSpan | None:
-        above = self._ancestors_below_tool(span)
+        above = self.ancestors_below_tool(span)
         return next((each for each in above if isinstance(each.activity, AgentRun)), None)
 
     def tool_spans(self) -> list[tuple[TraceSpan, ToolRun]]:
@@ -93,7 +93,7 @@ class SpanTree:
         wrapped: dict[SpanKey, list[TraceSpan]] = defaultdict(list)
         for span in self.spans:
             if key_of(span) in calls:
-                for above in self._ancestors_below_tool(span):
+                for above in self.ancestors_below_tool(span):
                     if isinstance(above.activity, AgentRun):
                         break  # A summariser may run inside the span of the request that it prepares.
                     if key_of(above) in calls:
