@@ -89,6 +89,18 @@ def test_a_crash_shows_to_every_role_and_not_on_a_rerun(provider, ada, finish):
     assert (rerun.parent, "ended with" in page(viewer, rerun)) == (main(), False)
 
 
+def test_a_sub_agent_s_crash_shows_on_its_caller_s_page(ada, send):
+    *spans, root = Program().request([user("Look it up")], [[[["search"]]]]).spans
+    tool = next(span for span in spans if span["name"].endswith("research"))
+    agent = SPANS[-1] | {"spanId": "a" * 16, "parentSpanId": tool["spanId"], "name": "clerk"}
+    agent["attributes"] = attributes({"gen_ai.operation.name": "invoke_agent"})
+    for span in spans:
+        if span["parentSpanId"] == tool["spanId"]:
+            span["parentSpanId"] = agent["spanId"]
+    send([*spans, agent, root])
+    assert "1 error" in page(client_for(ada), main())
+
+
 @pytest.mark.parametrize("follows", ["snapshot", "live"])
 def test_a_link_hides_a_redacted_value_in_all_that_a_trace_brings(ada, finish, follows):
     if follows == "snapshot":
