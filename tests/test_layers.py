@@ -20,6 +20,7 @@ PURE = [
     "doctor",
     "mocks",
     "trials",
+    "suites",
     "matching",
     "importers",
     "exporters",
