@@ -65,7 +65,7 @@ def format_percent(rate: float) -> str:
     return f"{percent:.{decimals}f}"
 
 
-def wilson_interval(passed: int, total: int) -> tuple[float, float]:
+def wilson_interval(passed: float, total: float) -> tuple[float, float]:
     """Returns the 95% interval of a rate.
 
     Unlike the normal approximation, Wilson's interval holds for few runs and for rates near 0 or 1.
