@@ -1,6 +1,7 @@
 """The one Django app. Models hold data and derive values from it, and `services` makes every write."""
 
 from .accounts import Invitation, PasswordGuess, PasswordReset, Presence
+from .cases import StoredCase
 from .contexts import StoredContext
 from .exchanges import Exchange, ReplyBatch, SentSetup
 from .imports import ImportDigest
@@ -61,6 +62,7 @@ __all__ = [
     "Session",
     "Share",
     "Shrink",
+    "StoredCase",
     "StoredContext",
     "StoredMessage",
     "StoredSpan",

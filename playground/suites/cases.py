@@ -7,6 +7,8 @@ from playground.transcript.messages import Message
 from playground.trials.stats import Verdict
 
 NO_CALL = "none"  # It stands for no call wherever a tool's name would.
+MAX_CASES = 5_000  # In one session or file.
+TEXT_FIELDS = ("prompt", "tool", "arguments", "name")  # The columns of the table, and of a file of cases.
 
 
 @dataclass(frozen=True)

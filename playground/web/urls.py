@@ -22,6 +22,7 @@ FEATURES = [
     "sharing",
     "debugger",
     "trials",
+    "suites",
     "tools",
     "providers",
     "recording",

@@ -1,0 +1,1 @@
+"""Suites: a session's table of cases, and the trials that run it."""

@@ -1,0 +1,1 @@
+"""The Suite page: its results, its run form and its table of cases."""
