@@ -25,7 +25,7 @@ from .sub_agents import SubAgent
 from .tool_runs import StoredToolRun
 from .tools import BranchTool, KeptEdit, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
 from .tracing import StoredSpan, Trace, TracedSession, TraceKey, TraceReceiver
-from .trials import Trial, TrialCell, TrialVariant
+from .trials import Trial, TrialCase, TrialCell, TrialVariant
 from .workspaces import Membership, Workspace
 
 __all__ = [
@@ -76,6 +76,7 @@ __all__ = [
     "TraceReceiver",
     "TracedSession",
     "Trial",
+    "TrialCase",
     "TrialCell",
     "TrialVariant",
     "Workspace",

@@ -35,6 +35,7 @@ class Run(models.Model):
     mode = models.CharField(max_length=10, choices=Mode.choices)
     # A trial's runs are unattended. They go past breakpoints and the doctor's errors, and make no live calls.
     unattended = models.BooleanField(default=False)
+    may_retry = models.BooleanField(default=True)  # It is false where a budget of requests must hold.
     as_is = models.BooleanField(default=False)  # The next request goes out even with calls unanswered.
     turns = models.IntegerField(default=0)  # How many replies have come since the user last acted.
     passed = JsonText(default=list)  # Keys of the pauses and findings that the user has seen and gone past.

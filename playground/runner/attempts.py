@@ -79,11 +79,11 @@ def evaluate(
         assert network_error is not None
         failure_counts["failed"] += 1
         delay = None
-        if network_error.retryable:
+        if network_error.retryable and send.run.may_retry:
             delay = retries.retry_delay(failure_counts["failed"], None, {}, None)
         return AttemptOutcome(Exchange.State.FAILED, reply, asdict(network_error.failure), delay)
     allowed = send.run.branch.controls.malformed_retries
-    may_ask_again = failure_counts["malformed"] < allowed
+    may_ask_again = send.run.may_retry and failure_counts["malformed"] < allowed
     if failure := reply_failure(status, headers, body, reply, dialect):
         error = dialect.read_error(body) if status >= 400 else reply.error
         if may_ask_again and error and retries.reports_bad_json(error):
@@ -92,7 +92,9 @@ def evaluate(
         described = asdict(with_option_hints(failure, send.endpoint.preset))
         if error:
             described |= diagnosis.refusal_cause(send.run.branch, error, send.parsed_body, status)
-        delay = retries.retry_delay(failure_counts["failed"], status, headers, error)
+        delay = None
+        if send.run.may_retry:
+            delay = retries.retry_delay(failure_counts["failed"], status, headers, error)
         is_wait_requested = retries.requested_wait(headers, error) is not None
         return AttemptOutcome(Exchange.State.FAILED, reply, described, delay, is_wait_requested)
     if may_ask_again and (fault := _malformed_arguments(reply)):

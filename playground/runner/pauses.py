@@ -83,7 +83,7 @@ def find_pause(
             return Pause(first.reason, first.text, keys=[trigger.key for trigger in triggers])
     # A trial of one turn judges the whole turn, however often the provider pauses it.
     finishes_turn = run.unattended and not waiting and bool(messages) and messages[-1].paused
-    if is_stepping and run.turns and not finishes_turn:
+    if is_stepping and run.turns and not (finishes_turn and run.may_retry):
         return Pause("step", "Stepped: one request was made.")
     if run.turns >= controls.turn_cap and not waiting:
         return Pause("cap", f"Reached the cap of {pluralize(controls.turn_cap, 'turn')}.")

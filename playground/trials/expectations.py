@@ -1,6 +1,7 @@
 """Defines, validates and describes expectations: the checks that each run of a trial must pass.
 
-An expectation is a JSON object, and its shape is part of the session file's format.
+An expectation is a JSON object, and its shape is part of the session file's format. The kinds `first_call`
+and `no_call` are made from a case's own columns, so no branch or file holds them.
 """
 
 from collections.abc import Iterator
@@ -99,6 +100,12 @@ def describe(expectation: JsonObject) -> str:
             conditions = " and ".join(map(describe_condition, expectation.get("when", ())))
             where = f" where {conditions}" if conditions else ""
             return f"{verb} {expectation['tool']}{where}"
+        case "first_call":
+            arguments = expectation.get("arguments")
+            having = f" with {short_json(arguments, 200)}" if arguments else ""
+            return f"First calls {expectation['tool']}{having}"
+        case "no_call":
+            return "Calls no tool"
         case "order":
             return f"Calls {', then '.join(expectation['tools'])}"
         case "steps":

@@ -7,7 +7,7 @@ from playground import mocks
 from playground.core import jsontext
 from playground.core.jsontext import NOT_JSON, Json, JsonObject
 from playground.core.text import pluralize
-from playground.schemas.values import short_json
+from playground.schemas.values import json_equal, short_json
 from playground.transcript.findings import Finding
 from playground.transcript.messages import Call, Message, ServerStep
 from playground.transcript.turns import open_turn
@@ -80,6 +80,44 @@ def _check_called(expectation: JsonObject, trace: RunTrace) -> str:
     return f"{tool} was called with other arguments: {'; '.join(distinct[:_MAX_LISTED_MISMATCHES])}."
 
 
+def _holds(value: Json, wanted: Json) -> bool:
+    """Whether the value is the wanted one, but that an object may have more members, at any depth."""
+    if isinstance(wanted, dict) and isinstance(value, dict):
+        return all(name in value and _holds(value[name], wanted[name]) for name in wanted)
+    if isinstance(wanted, list) and isinstance(value, list):
+        return len(value) == len(wanted) and all(map(_holds, value, wanted))
+    return json_equal(value, wanted)
+
+
+def wrong_arguments(expectation: JsonObject, trace: RunTrace) -> dict[str, str]:
+    """Returns how each argument differs from a `first_call` expectation, if its tool was called first."""
+    if expectation["kind"] != "first_call" or not trace.calls or trace.calls[0].name != expectation["tool"]:
+        return {}
+    given = parse_arguments(trace.calls[0])
+    differences = {}
+    for name, wanted in expectation.get("arguments", {}).items():
+        if not isinstance(given, dict) or name not in given:
+            differences[name] = f"{name} is missing"
+        elif not _holds(given[name], wanted):
+            differences[name] = f"{name} is {short_json(given[name])}, not {short_json(wanted)}"
+    return differences
+
+
+def _check_first_call(expectation: JsonObject, trace: RunTrace) -> str:
+    tool = expectation["tool"]
+    if not trace.calls or trace.calls[0].name != tool:
+        return f"Expected {tool} first: {_describe_calls(trace)}."
+    if not isinstance(parse_arguments(trace.calls[0]), dict):
+        return f"{tool} was called with arguments that are not a JSON object."
+    if differences := list(wrong_arguments(expectation, trace).values()):
+        return f"{tool} was called with other arguments: {'; '.join(differences[:_MAX_LISTED_MISMATCHES])}."
+    return ""
+
+
+def _check_no_call(expectation: JsonObject, trace: RunTrace) -> str:
+    return f"Expected no call: {_describe_calls(trace)}." if trace.calls else ""
+
+
 def _check_not_called(expectation: JsonObject, trace: RunTrace) -> str:
     if "" not in _mismatches(expectation, trace):
         return ""
@@ -127,6 +165,8 @@ def _check_answer_contains(expectation: JsonObject, trace: RunTrace) -> str:
 
 _CHECKS_BY_KIND = {
     "called": _check_called,
+    "first_call": _check_first_call,
+    "no_call": _check_no_call,
     "not_called": _check_not_called,
     "order": _check_order,
     "steps": _check_steps,
@@ -146,6 +186,8 @@ def is_decided(expectation: JsonObject, trace: RunTrace) -> bool:
     match expectation["kind"]:
         case "called" | "order":
             return is_met
+        case "first_call" | "no_call":
+            return bool(trace.calls)
         case "not_called" | "no_findings":
             return not is_met
         case "steps" if "max" in expectation:

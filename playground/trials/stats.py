@@ -45,6 +45,8 @@ class Verdict:
     undecided: list[int] = field(default_factory=list)
     cost_sources: list[str] = field(default_factory=list)  # Where the prices came from.
     unpriced: int = 0  # How many requests used tokens at a cost that is not known.
+    # The arguments of the first call that differ from those of a case, if it called the right tool.
+    wrong_arguments: list[str] = field(default_factory=list)
 
     @property
     def tokens(self) -> int | None:

@@ -43,6 +43,9 @@ def _renamed_expectation(expectation: JsonObject, renames: _Renames) -> JsonObje
     renamed = expectation | {"tool": rename.name}
     if "when" in expectation:
         renamed["when"] = [rename.parameters.condition(condition) for condition in expectation["when"]]
+    if "arguments" in expectation:
+        as_condition = {"argument": "", "equals": expectation["arguments"]}
+        renamed["arguments"] = rename.parameters.condition(as_condition)["equals"]
     return renamed
 
 
@@ -136,15 +139,24 @@ def following_renames(branch: Branch) -> Iterator[None]:
         _rewrite(branch, renames)
 
 
-def expectations_for(variant: Branch, branch: Branch) -> list[JsonObject]:
-    """Return the branch's expectations in the names that the same tools have on another branch."""
+def renames_on(variant: Branch, branch: Branch) -> _Renames:
+    """Return the names that the branch's tools and their parameters have on another branch."""
     variant_tools = {use.version.tool_id: _referenced_tool(use) for use in _uses(variant) if use.enabled}
     renames = {}
     for use in _uses(branch):
         tool = _referenced_tool(use)
         if use.version.tool_id in variant_tools:
             renames[tool.name] = _Rename.between(tool, variant_tools[use.version.tool_id])
-    return [_renamed_expectation(expectation, renames) for expectation in branch.expectations]
+    return renames
+
+
+def renamed_expectations(expectations: Sequence[JsonObject], renames: _Renames) -> list[JsonObject]:
+    return [_renamed_expectation(expectation, renames) for expectation in expectations]
+
+
+def expectations_for(variant: Branch, branch: Branch) -> list[JsonObject]:
+    """Return the branch's expectations in the names that the same tools have on another branch."""
+    return renamed_expectations(branch.expectations, renames_on(variant, branch))
 
 
 def dangling_names(schemas: Mapping[str, Json], tools: Sequence[str], paths: Sequence[str] = ()) -> str:

@@ -26,7 +26,8 @@ def rejects_output(exchange: Exchange) -> bool:
 
 
 def _findings_in_replies(run: Run, trace: RunTrace) -> list[LocatedFinding]:
-    numbered = enumerate(trace.messages, run.branch.fork_depth + 1)
+    start = run.branch.head_depth - len(trace.messages)
+    numbered = enumerate(trace.messages, start + 1)
     depths = {depth for depth, message in numbered if message.role == "assistant"}
     return [located for located in diagnosis.stored_findings(run.branch) if located.depth in depths]
 

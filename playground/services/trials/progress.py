@@ -18,9 +18,10 @@ from playground.services.access import Need, require
 from playground.services.events import locked, record
 from playground.services.runs import runs
 from playground.services.sessions import branches
+from playground.suites.expecting import messages_of
 from playground.trials.stats import RunStats, Verdict
 
-from .verdicts import judge_run
+from .verdicts import judge_cell
 
 logger = logging.getLogger(__name__)
 
@@ -49,10 +50,10 @@ def _set_verdict(cells: QuerySet[TrialCell], verdict: Verdict) -> int:
 
 def _judge_ended_runs(actor: Membership | None, trial: Trial) -> None:
     ended = _started_cells(trial).exclude(run__state__in=BUSY_STATES)
-    for cell in ended.select_related("run__branch", "variant__pattern"):
+    for cell in ended.select_related("run__branch", "variant__pattern", "case"):
         assert cell.run is not None
         try:
-            verdict = judge_run(actor, cell.run, cell.variant.pattern.expectations)
+            verdict = judge_cell(actor, cell)
         except Error:
             raise  # The run is judged again once the database is back.
         except Exception:
@@ -65,12 +66,18 @@ def _judge_ended_runs(actor: Membership | None, trial: Trial) -> None:
 
 def _start_run(actor: Membership, trial: Trial, cell: TrialCell) -> None:
     pattern = cell.variant.pattern
-    name = f"trial {trial.number}, run {cell.number}"
-    branch = branches.fork(actor, pattern, pattern.fork_depth, name, hidden=True)
+    name = f"{trial.name}, run {cell.number}"
+    messages = messages_of(cell.case.value) if cell.case else ()
+    branch = branches.fork(actor, pattern, pattern.fork_depth, name, messages, hidden=True)
+    plan = {"start": branch.head_depth, "scope": trial.scope}
     # The run's parent is the branch that a person knows, and not the hidden pattern.
-    Branch.objects.filter(pk=branch.pk).update(parent=pattern.parent_id, beginning=pattern.beginning)
+    Branch.objects.filter(pk=branch.pk).update(
+        parent=pattern.parent_id, beginning=pattern.beginning, trial_plan=plan
+    )
     mode = Run.Mode.STEP if trial.scope == Trial.Scope.TURN else Run.Mode.CONTINUE
     cell.run = runs.queue(actor, branch, mode, as_is=True, unattended=True)
+    if trial.kind == Trial.Kind.REWRITE:
+        Run.objects.filter(pk=cell.run.pk).update(may_retry=False)
     cell.save(update_fields=["run"])
 
 
@@ -81,7 +88,7 @@ def _start_next_run(actor: Membership, trial: Trial) -> bool:
     if started.count() >= trial.concurrency or not waiting.exists():
         return False
     with locked(trial.session_id):
-        cell = waiting.select_related("variant__pattern").first()
+        cell = waiting.select_related("variant__pattern", "case").first()
         if cell is None or started.count() >= trial.concurrency:  # Another process was quicker.
             return False
         try:
@@ -97,7 +104,7 @@ def _end_trial(trial: Trial) -> None:
     stats = RunStats([Verdict(**data) for data in stored_verdicts])
     with locked(trial.session_id):
         if Trial.objects.filter(pk=trial.pk, ended=None).update(ended=timezone.now()):
-            record(trial.branch, "trial", f"Trial {trial.number} ended: {stats.summary}")
+            record(trial.branch, "trial", f"{trial.name.capitalize()} ended: {stats.summary}")
 
 
 def advance(trial_id: int) -> None:
@@ -127,4 +134,4 @@ def cancel(actor: Membership, trial: Trial) -> None:
         busy_runs = Run.objects.filter(cell__in=_open_cells(trial), state__in=BUSY_STATES)
         for run in busy_runs.select_related("branch"):
             runs.stop(actor, run.branch)
-        record(trial.branch, "trial", f"Cancelled trial {trial.number}", actor)
+        record(trial.branch, "trial", f"Cancelled {trial.name}", actor)

@@ -95,11 +95,12 @@ def ready_provider(actor: Membership, branch: Branch) -> Provider:
     return branch.provider
 
 
-def check_limits(variant_count: int, repeat: int, concurrency: int) -> None:
+def check_limits(variant_count: int, repeat: int, concurrency: int, max_runs: int = MAX_RUNS) -> None:
+    """`repeat` is the number of runs of each variant."""
     if not 1 <= variant_count <= MAX_VARIANTS:
         raise LimitError(f"A trial has from 1 to {MAX_VARIANTS} variants.")
-    if not 1 <= repeat * variant_count <= MAX_RUNS:
-        raise LimitError(f"A trial has from 1 to {MAX_RUNS:,} runs in all.")
+    if not 1 <= repeat * variant_count <= max_runs:
+        raise LimitError(f"A trial has from 1 to {max_runs:,} runs in all.")
     if not 1 <= concurrency <= MAX_CONCURRENCY:
         raise LimitError(f"From 1 to {MAX_CONCURRENCY} runs can go at once.")
 
@@ -121,13 +122,18 @@ def _hand_offs(actor: Membership, variant: Variant, plan: TrialPlan, start: int)
     return planned
 
 
-def _add_variant(actor: Membership, trial: Trial, variant: Variant, start: int) -> TrialVariant:
+def fork_pattern(actor: Membership, branch: Branch, depth: int) -> Branch:
+    """Returns a hidden fork, which keeps the branch's setup as it is now."""
     # Tool drafts are committed first, or each run would save a version of its own. A draft that does not
     # parse is refused by `ready_provider`.
     with suppress(InputError):
-        session_tools.commit_drafts(actor, variant.branch)
+        session_tools.commit_drafts(actor, branch)
+    return branches.fork(actor, branch, depth, branch.name, hidden=True)
+
+
+def _add_variant(actor: Membership, trial: Trial, variant: Variant, start: int) -> TrialVariant:
+    pattern = fork_pattern(actor, variant.branch, start)
     plan = TrialPlan(variant.branch)
-    pattern = branches.fork(actor, variant.branch, start, variant.branch.name, hidden=True)
     step_setup = plan.setups.at(start)
     if step_setup:
         version_ids = step_setups.version_ids(actor, variant.branch, step_setup)
@@ -144,6 +150,38 @@ def _add_variant(actor: Membership, trial: Trial, variant: Variant, start: int) 
     pattern.beginning = asdict(origin)
     pattern.save()
     return TrialVariant.objects.create(trial=trial, pattern=pattern, provider_name=provider.name)
+
+
+def started_with(branch: Branch, ticket: str) -> Trial | None:
+    """Returns the session's trial that has this ticket, if there is one. Call it inside `changing`."""
+    return Trial.objects.filter(session=branch.session_id, ticket=ticket).first() if ticket else None
+
+
+def create_trial(
+    actor: Membership, branch: Branch, kind: str, scope: str, concurrency: int, ticket: str
+) -> Trial:
+    """Stores a trial that has no variants or cells yet. Call it inside `changing`."""
+    running = Trial.objects.filter(session__workspace=actor.workspace_id, ended=None)
+    if running.count() >= MAX_TRIALS_AT_ONCE:
+        raise Conflict(f"{MAX_TRIALS_AT_ONCE} trials are running already. Wait for one, or cancel it.")
+    session_trials = Trial.objects.filter(session=branch.session_id)
+    return Trial.objects.create(
+        session_id=branch.session_id,
+        branch=branch,
+        user_id=actor.user_id,
+        number=session_trials.aggregate(last=Max("number", default=0))["last"] + 1,
+        ticket=ticket,
+        kind=kind,
+        scope=scope,
+        expectations=branch.expectations if kind == Trial.Kind.PLAIN else [],
+        concurrency=concurrency,
+    )
+
+
+def announce(actor: Membership, trial: Trial, run_count: int) -> None:
+    """Logs the trial's start, and wakes the runner once it is committed."""
+    record(trial.branch, "trial", f"Started {trial.name}, of {pluralize(run_count, 'run')}", actor)
+    transaction.on_commit(hub.wake_runner)
 
 
 def start_trial(
@@ -163,22 +201,9 @@ def start_trial(
     plan = TrialPlan(branch)
     starts = [variant_start(TrialPlan(variant.branch), plan, plan.start) for variant in variants]
     with changing(branch):
-        session_trials = Trial.objects.filter(session=branch.session_id)
-        if ticket and (existing := session_trials.filter(ticket=ticket).first()):
+        if existing := started_with(branch, ticket):
             return existing
-        running = Trial.objects.filter(session__workspace=actor.workspace_id, ended=None)
-        if running.count() >= MAX_TRIALS_AT_ONCE:
-            raise Conflict(f"{MAX_TRIALS_AT_ONCE} trials are running already. Wait for one, or cancel it.")
-        trial = Trial.objects.create(
-            session_id=branch.session_id,
-            branch=branch,
-            user_id=actor.user_id,
-            number=session_trials.aggregate(last=Max("number", default=0))["last"] + 1,
-            ticket=ticket,
-            scope=plan.scope,
-            expectations=branch.expectations,
-            concurrency=concurrency,
-        )
+        trial = create_trial(actor, branch, Trial.Kind.PLAIN, plan.scope, concurrency, ticket)
         stored_variants = [
             _add_variant(actor, trial, variant, start)
             for variant, start in zip(variants, starts, strict=True)
@@ -189,6 +214,5 @@ def start_trial(
             for number in range(1, repeat + 1)
             for variant in stored_variants
         )
-        record(branch, "trial", f"Started trial {trial.number}, of {pluralize(len(cells), 'run')}", actor)
-        transaction.on_commit(hub.wake_runner)
+        announce(actor, trial, len(cells))
     return trial

@@ -10,19 +10,20 @@ from playground.core.text import sha256_hex
 from playground.doctor.catalog import RULES
 from playground.doctor.rule import Section
 from playground.doctor.rules.contexts import CACHE_BROKEN, TRIM_DROPPED_TASK
-from playground.models import Branch, Exchange, Membership, Run
+from playground.models import Branch, Exchange, Membership, Run, TrialCell
 from playground.outbound.failures import Failure
 from playground.schemas.values import short_json
 from playground.services.debugger import diagnosis
 from playground.services.debugger.reply_findings import is_server_habit
 from playground.services.runs import timeline, wire
 from playground.services.sessions import history
+from playground.suites.expecting import messages_of
 from playground.transcript.findings import Finding
 from playground.transcript.messages import Call, Message, ServerStep
 from playground.transcript.turns import ends_with_empty_reply, waiting_calls
 from playground.trials.expectations import DEFAULT_EXPECTATIONS
-from playground.trials.judging import RunTrace, is_decided, parse_arguments, why_unmet
-from playground.trials.stats import Verdict, sum_known
+from playground.trials.judging import RunTrace, is_decided, parse_arguments, why_unmet, wrong_arguments
+from playground.trials.stats import JUDGED_OUTCOMES, Verdict, sum_known
 
 from . import blame
 
@@ -150,14 +151,34 @@ def _decide_outcome(run: Run, trace: RunTrace, expectations: Sequence[JsonObject
     return verdict
 
 
-def judge_run(actor: Membership | None, run: Run, expectations: Sequence[JsonObject]) -> Verdict:
-    """Returns the verdict on a run. The actor's prices give its cost if the provider reports none."""
+def _decide_case(run: Run, trace: RunTrace, expectations: Sequence[JsonObject]) -> Verdict:
+    """The first expectation is the one about the case's tool."""
+    verdict = _decide_outcome(run, trace, expectations)
+    # A model that was cut off before any call has not decided against one.
+    if (
+        verdict.outcome in JUDGED_OUTCOMES
+        and not trace.calls
+        and run.exchanges.filter(ending="length").exists()
+    ):
+        verdict = _fail(verdict, "The reply met the token limit before any call.")
+    names = list(wrong_arguments(expectations[0], trace))
+    return replace(verdict, wrong_arguments=names[:_MAX_LIST_LENGTH])
+
+
+def judge_cell(actor: Membership | None, cell: TrialCell) -> Verdict:
+    """Returns the verdict on a cell's run. The actor's prices give its cost if the provider reports none."""
+    run = cell.run
+    assert run is not None
     branch = run.branch
-    messages = [row.value for row in history.path_to(branch.head_id, branch.fork_depth + 1)]
-    trace = build_trace(branch, branch.fork_depth, messages)
+    start = len(messages_of(cell.case.value)) if cell.case else branch.fork_depth
+    messages = [row.value for row in history.path_to(branch.head_id, start + 1)]
+    trace = build_trace(branch, start, messages)
     measures = timeline.measure(actor, run.exchanges.all()) if actor else []
     totals = timeline.total(measures)
-    verdict = _decide_outcome(run, trace, expectations)
+    if cell.case:
+        verdict = _decide_case(run, trace, cell.expectations)
+    else:
+        verdict = _decide_outcome(run, trace, cell.variant.pattern.expectations)
     latency_ms = sum(measure.duration_ms for measure in measures if measure.state == Exchange.State.ANSWERED)
     return replace(
         verdict,

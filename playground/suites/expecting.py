@@ -1,0 +1,50 @@
+"""Turns a case into what a trial needs, and a trial's verdict back into the run of a case."""
+
+from collections.abc import Mapping
+
+from playground.core import jsontext
+from playground.core.errors import InputError
+from playground.core.jsontext import JsonObject
+from playground.transcript.messages import Message, Text
+from playground.trials.stats import JUDGED_OUTCOMES, Verdict
+
+from .cases import NO_CALL, Case
+
+
+def messages_of(case: Case) -> tuple[Message, ...]:
+    """Returns the messages of a run's first request."""
+    if not case.prompt.strip():
+        return case.history
+    return (*case.history, Message("user", (Text(case.prompt),)))
+
+
+def _choice_expectation(case: Case) -> JsonObject:
+    if case.tool == NO_CALL:
+        return {"kind": "no_call"}
+    expectation: JsonObject = {"kind": "first_call", "tool": case.tool}
+    if not case.arguments.strip():
+        return expectation
+    arguments = jsontext.parse_or(case.arguments)
+    if not isinstance(arguments, dict):
+        raise InputError("The arguments of a case are not a JSON object.")
+    return expectation | {"arguments": arguments}
+
+
+def expectations_of(case: Case) -> list[JsonObject]:
+    """Returns what a run must meet. The first is about the choice of tool, which the matrix shows too."""
+    return [_choice_expectation(case), *case.expectations]
+
+
+def chosen_tool(verdict: Verdict, names_in_cases: Mapping[str, str]) -> str | None:
+    """Returns the first tool that a run called, as the cases name it, or None if it was not judged."""
+    if verdict.outcome not in JUDGED_OUTCOMES:
+        return None
+    if not verdict.calls:
+        return NO_CALL
+    name: str = verdict.calls[0]["name"]
+    if name in names_in_cases:
+        return names_in_cases[name]
+    # A call to a made-up tool must not be counted as no call, or as a tool that the variant has renamed.
+    if name in ("", NO_CALL) or name in names_in_cases.values():
+        return f'"{name}"'
+    return name
