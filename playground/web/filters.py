@@ -13,6 +13,7 @@ from playground.core.jsontext import Json
 from playground.core.limits import MAX_UPLOAD_BYTES
 from playground.core.text import format_duration
 from playground.services.sessions.drafts import digest_of
+from playground.trials.stats import format_percent
 
 from . import markdown
 
@@ -63,6 +64,11 @@ def breakable(name: str) -> SafeString:
 @register.filter
 def duration(milliseconds: float | None) -> str:
     return "" if milliseconds is None else format_duration(milliseconds)
+
+
+@register.filter
+def percent(rate: float) -> str:
+    return f"{format_percent(rate)}%"
 
 
 @register.filter

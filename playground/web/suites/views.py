@@ -11,6 +11,8 @@ from playground.services.trials.results import cell_of
 from playground.web.guards import Need, session_view
 from playground.web.responses import int_param, is_htmx, redirect, render
 
+from .results.layout import results_context
+
 
 def page_url(branch: Branch) -> str:
     return f"{reverse('suite', args=[branch.session_id])}?branch={branch.pk}"
@@ -30,4 +32,5 @@ def page(request: HttpRequest, actor: Membership, session: Session) -> HttpRespo
     if is_htmx(request):  # The workbench's button asks by htmx, so that unsaved edits are saved first.
         return redirect(request, page_url(branch))
     context = branch_context(actor, branch) | {"session": session}
+    context |= results_context(request, session.pk)
     return render(request, "suites/page.html", context)

@@ -1,0 +1,1 @@
+"""The results at the top of the Suite page."""
