@@ -7,18 +7,24 @@ from playground.core.jsontext import Json, JsonObject
 from playground.models import Branch, LibraryTool, Membership, Run
 from playground.services.accounts import workspaces
 from playground.services.runs import runs
+from playground.services.suites import cases
+from playground.services.suites.starting import start_suite
+from playground.services.trials.starting import Variant
+from playground.suites.cases import Case
 from playground.transcript.requests import Request, Settings, Tool
 
 from . import sessions
+from .example_cases import SHOP_CASES
 
 
 @dataclass(frozen=True)
 class Example:
     title: str
     summary: str
-    prompt: str
     tools: list[tuple[Tool, list[JsonObject]]]  # Each tool comes with its mock rules.
+    prompt: str = ""
     system: str = ""
+    cases: tuple[Case, ...] = ()  # If it has any, they are run as a suite, in place of the prompt.
 
 
 def _tool(name: str, description: str, **properties: tuple[str, str]) -> Tool:
@@ -56,6 +62,20 @@ _TRACK = _tool(
     "Find where a parcel is now, by its tracking number.",
     tracking_number=("string", "The carrier's tracking number."),
 )
+_ORDER_ID = ("integer", "The order's number.")
+# The first description says too little, and the second has the words that people use for a refund.
+_SHOP_TOOLS = [
+    _tool("refund_order", "Issue a refund.", order_id=_ORDER_ID),
+    _tool(
+        "cancel_order", "Stop an order before it ships. The customer gets the money back.", order_id=_ORDER_ID
+    ),
+    _tool("track_parcel", "Say where a parcel is, and on which day it is due.", order_id=_ORDER_ID),
+    _tool(
+        "search_products",
+        "Find what the shop sells, with price and stock.",
+        query=("string", "What to look for."),
+    ),
+]
 
 _WEATHER_MOCKS = [
     _mock_rule({"city": "Paris", "temp_c": 18, "sky": "sunny"}, city="Paris"),
@@ -85,6 +105,13 @@ EXAMPLES = {
         prompt="Track parcel RX4821937",
         tools=[(_TRACK, _TRACK_MOCKS)],
     ),
+    "suite": Example(
+        title="A suite that finds a weak description",
+        summary="One tool loses its prompts to another.",
+        system="You are the support agent of an online shop.",
+        tools=[(tool, []) for tool in _SHOP_TOOLS],
+        cases=SHOP_CASES,
+    ),
 }
 
 
@@ -99,5 +126,8 @@ def start(actor: Membership, name: str) -> Branch:
     branch = sessions.create(actor, request, provider=provider, dialect=provider.dialect, title=example.title)
     for use, (_, rules) in zip(branch.tools.select_related("version"), example.tools, strict=True):
         LibraryTool.objects.filter(pk=use.version.tool_id).update(mocks=rules)
-    runs.start_or_resume(actor, branch, Run.Mode.CONTINUE, branch.tick, example.prompt)
+    if example.cases:
+        start_suite(actor, branch, cases.add(actor, branch, example.cases), [Variant(branch)])
+    else:
+        runs.start_or_resume(actor, branch, Run.Mode.CONTINUE, branch.tick, example.prompt)
     return branch

@@ -73,7 +73,10 @@ def new_session(request: HttpRequest, actor: Membership) -> HttpResponse:
 
 @workspace_view(Need.WRITE, "POST")
 def start_example(request: HttpRequest, actor: Membership, name: str) -> HttpResponse:
-    return redirect_to_session(request, examples.start(actor, name).session_id)
+    branch = examples.start(actor, name)
+    if examples.EXAMPLES[name].cases:
+        return redirect(request, reverse("suite", args=[branch.session_id]))
+    return redirect_to_session(request, branch.session_id)
 
 
 @session_view(Need.WRITE, "POST")
