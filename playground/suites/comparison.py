@@ -116,7 +116,7 @@ class Comparison:
             "edited": self.edited,
             "added": self.added,
             "removed": self.removed,
-            "not judged on both sides": self.unjudged,
+            "that one side did not judge": self.unjudged,
         }
         left_out = [f"{pluralize(len(cases), 'case')} {reason}" for reason, cases in reasons.items() if cases]
         sentences = []

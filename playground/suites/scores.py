@@ -70,6 +70,11 @@ class ToolScore:
     tokens: int | None  # An estimate for its definition, if it has one.
 
     @property
+    def wrong_choices(self) -> int:
+        """The runs that it lost to other choices, and those that it took from them."""
+        return self.expected + self.chosen - 2 * self.right
+
+    @property
     def precision(self) -> float | None:
         return self.right / self.chosen if self.chosen else None
 

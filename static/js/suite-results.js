@@ -53,6 +53,7 @@ on("click", "a[data-show]", async (link, event) => {
   history.replaceState(null, "", `?${new URLSearchParams(Object.fromEntries(new URLSearchParams(link.search)))}`);
   // A poll that overtakes this request must not be told that nothing is new.
   results().dataset.mark = "";
+  results().ariaBusy = "true";
   if (!(await refresh())) return location.reload();
   if ("thenEdit" in link.dataset) results().querySelector("textarea")?.focus();
 });

@@ -65,7 +65,7 @@ def test_what_cannot_be_compared_is_left_out_and_named():
     assert [pair.case.key for pair in comparison.paired] == ["named"]
     assert comparison.chance_sentence == "That could be chance (p = 1)."
     assert comparison.caveats == [
-        "Not compared: 2 cases edited, 1 case added, 1 case removed and 1 case not judged on both sides."
+        "Not compared: 2 cases edited, 1 case added, 1 case removed and 1 case that one side did not judge."
     ]
 
 

@@ -204,14 +204,19 @@ class ResultsLayout:
 
     @property
     def tool_rows(self) -> list[tuple[ToolScore, list[ToolScore | None]]]:
-        """Each tool's figures, with those that it has in every other variant."""
+        """Each tool's figures, the worst first, with those that it has in every other variant."""
         others = [variant.scores.tool_scores for variant in self.variants if variant is not self.variant]
         invented = set(self.scores.invented)
+        worst_first = sorted(self.scores.tool_scores.values(), key=lambda score: -score.wrong_choices)
         return [
-            (score, [scores.get(name) for scores in others])
-            for name, score in self.scores.tool_scores.items()
-            if name not in invented or score.expected
+            (score, [scores.get(score.name) for scores in others])
+            for score in worst_first
+            if score.name not in invented or score.expected
         ]
+
+    @cached_property
+    def has_wrong_arguments(self) -> bool:
+        return any(score.wrong_arguments for score in self.scores.tool_scores.values())
 
     @property
     def tool_tokens(self) -> int:
