@@ -36,6 +36,9 @@ class Trial(models.Model):
     scope = models.CharField(max_length=10, choices=Scope.choices)
     kind = models.CharField(max_length=10, choices=Kind.choices, default=Kind.PLAIN)
     expectations = JsonText()  # A copy of the branch's expectations when a plain trial started.
+    lineup = JsonText(
+        default=dict
+    )  # The variants and numbers on a suite's form, for the next run to start from.
     concurrency = models.IntegerField()
     cancelled = models.BooleanField(default=False)
     created = models.DateTimeField(default=timezone.now)

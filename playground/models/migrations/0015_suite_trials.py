@@ -36,6 +36,11 @@ class Migration(migrations.Migration):
             name="names_in_cases",
             field=playground.models.fields.JsonText(default=dict),
         ),
+        migrations.AddField(
+            model_name="trial",
+            name="lineup",
+            field=playground.models.fields.JsonText(default=dict),
+        ),
         migrations.CreateModel(
             name="TrialCase",
             fields=[

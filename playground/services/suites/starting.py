@@ -108,3 +108,8 @@ def start_suite(
         )
         starting.announce(actor, trial, len(cells))
     return trial
+
+
+def save_lineup(trial: Trial, lineup: JsonObject) -> None:
+    """Keeps the form that started the trial, for the next run to start from."""
+    Trial.objects.filter(pk=trial.pk).update(lineup=lineup)

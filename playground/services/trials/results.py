@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+from django.db.models import QuerySet
+
 from playground.core.jsontext import JsonObject
 from playground.models import Branch, Trial, TrialCell
 from playground.trials.expectations import DEFAULT_EXPECTATIONS, describe
@@ -52,6 +54,11 @@ class VariantResult:
         return sum(index not in verdict.undecided for verdict in self.stats.judged)
 
 
+def plain_trials(session_id: str) -> QuerySet[Trial]:
+    """Selects the session's trials that have no cases, the latest first."""
+    return Trial.objects.filter(session=session_id, kind=Trial.Kind.PLAIN).order_by("-number")
+
+
 def variant_results(trial: Trial) -> list[VariantResult]:
     variants = trial.variants.select_related("pattern__parent")
     results = {variant.pk: VariantResult(variant.pattern, variant.provider_name, []) for variant in variants}
@@ -72,7 +79,7 @@ def cell_of(branch: Branch) -> TrialCell | None:
     """Returns the cell whose run this branch is, or None if the branch is no run of a trial."""
     if not branch.hidden:
         return None
-    return TrialCell.objects.select_related("trial").filter(run__branch=branch).first()
+    return TrialCell.objects.select_related("trial", "case").filter(run__branch=branch).first()
 
 
 def describe_target(branch: Branch, provider_name: str) -> str:

@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from . import views
+from . import run_form, views
 from .results import urls as results
 
 session_patterns = [
@@ -10,5 +10,6 @@ session_patterns = [
     *results.session_patterns,
 ]
 branch_patterns = [
+    path("suite/form/", run_form.submit, name="suite-form"),
     *results.branch_patterns,
 ]

@@ -11,6 +11,7 @@ from playground.services.trials.results import cell_of
 from playground.web.guards import Need, session_view
 from playground.web.responses import int_param, is_htmx, redirect, render
 
+from . import run_form
 from .results.layout import results_context
 
 
@@ -32,5 +33,6 @@ def page(request: HttpRequest, actor: Membership, session: Session) -> HttpRespo
     if is_htmx(request):  # The workbench's button asks by htmx, so that unsaved edits are saved first.
         return redirect(request, page_url(branch))
     context = branch_context(actor, branch) | {"session": session}
+    context |= run_form.page_context(actor, branch)
     context |= results_context(request, session.pk)
     return render(request, "suites/page.html", context)

@@ -7,7 +7,12 @@ from functools import cached_property
 from django.db.models import Count, Q, QuerySet
 
 from playground.models import Trial
-from playground.services.trials.results import VariantResult, describe_expectations, variant_results
+from playground.services.trials.results import (
+    VariantResult,
+    describe_expectations,
+    plain_trials,
+    variant_results,
+)
 from playground.trials.stats import Distribution, RunStats, format_percent
 
 _MAX_LISTED_TRIALS = 50
@@ -123,5 +128,5 @@ class ResultsView:
 
     @property
     def session_trials(self) -> QuerySet[Trial]:
-        trials = Trial.objects.filter(session=self.trial.session_id).select_related("branch")
-        return trials.defer("expectations").order_by("-number")[:_MAX_LISTED_TRIALS]
+        trials = plain_trials(self.trial.session_id).select_related("branch")
+        return trials.defer("expectations")[:_MAX_LISTED_TRIALS]

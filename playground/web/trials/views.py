@@ -10,7 +10,7 @@ from playground.core.errors import InputError, NotFound
 from playground.mocks.conditions import CONDITION_TESTS
 from playground.models import Branch, Membership, Session, Trial
 from playground.services.trials import plans, progress
-from playground.services.trials.results import cell_of
+from playground.services.trials.results import cell_of, plain_trials
 from playground.web.guards import Need, branch_view, session_view
 from playground.web.responses import command_done, int_param, is_htmx, redirect, render, render_fragment
 
@@ -28,6 +28,14 @@ def _get_trial(session_id: str, trial_number: int) -> Trial:
 
 def _page_url(branch: Branch) -> str:
     return reverse("trials", args=[branch.session_id, branch.pk])
+
+
+def results_url(trial: Trial) -> str:
+    """Returns the address of the page that shows this trial."""
+    if not trial.has_cases:
+        return f"{_page_url(trial.branch)}?trial={trial.number}"
+    url = f"{reverse('suite', args=[trial.session_id])}?branch={trial.branch_id}"
+    return f"{url}&trial={trial.number}" if trial.kind == Trial.Kind.SUITE else url
 
 
 def _branch_context(actor: Membership, branch: Branch) -> dict[str, Any]:
@@ -50,13 +58,15 @@ def _form_context(form: TrialForm) -> dict[str, Any]:
 @branch_view(Need.READ)
 def page(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResponse:
     if cell := cell_of(branch):  # A run has no trials of its own, so this leads to the one that it is in.
-        return redirect(request, f"{_page_url(cell.trial.branch)}?trial={cell.trial.number}")
+        return redirect(request, results_url(cell.trial))
     if is_htmx(request):  # The workbench's button asks by htmx, so that unsaved edits are saved first.
         return redirect(request, _page_url(branch))
     if trial_number := int_param(request.GET, "trial"):
         trial: Trial | None = _get_trial(branch.session_id, trial_number)
     else:
-        trial = branch.session.trials.order_by("number").last()
+        trial = plain_trials(branch.session_id).first()
+    if trial and trial.has_cases:
+        return redirect(request, results_url(trial))
     context = {
         "session": branch.session,
         "results": ResultsView(trial) if trial else None,
@@ -91,6 +101,8 @@ def submit(request: HttpRequest, actor: Membership, branch: Branch) -> HttpRespo
 def results(request: HttpRequest, actor: Membership, branch: Branch, number: int) -> HttpResponse:
     """The page polls this while a trial runs, and gets no content if it is up to date."""
     trial = _get_trial(branch.session_id, number)
+    if trial.has_cases:
+        return redirect(request, results_url(trial))
     if request.GET.get("mark") == progress_mark(trial):
         return command_done()
     context = _branch_context(actor, branch) | {"results": ResultsView(trial)}
@@ -109,6 +121,8 @@ def expect_run(request: HttpRequest, actor: Membership, branch: Branch) -> HttpR
     cell = cell_of(branch)
     if cell is None or branch.parent is None:
         raise NotFound("This branch is not a run of a trial.")
+    if cell.case:
+        raise InputError("This is a run of a case. Change what it expects on the Suite page.")
     start = branch.fork_depth
     scope = cell.trial.scope
     plans.save(actor, branch.parent, start, scope, plans.suggest_expectations(branch, start, scope))
