@@ -22,6 +22,7 @@ from .sessions import Branch, Draft, Event, SearchTerm, Session, StoredMessage
 from .sharing import Comment, Share
 from .shrinks import Shrink
 from .sub_agents import SubAgent
+from .suite_jobs import SuiteJob
 from .tool_runs import StoredToolRun
 from .tools import BranchTool, KeptEdit, LibraryTool, ToolSet, ToolSetEntry, ToolVersion
 from .tracing import StoredSpan, Trace, TracedSession, TraceKey, TraceReceiver
@@ -68,6 +69,7 @@ __all__ = [
     "StoredSpan",
     "StoredToolRun",
     "SubAgent",
+    "SuiteJob",
     "ToolSet",
     "ToolSetEntry",
     "ToolVersion",

@@ -7,23 +7,26 @@ import math
 import time
 from collections.abc import AsyncIterator, Callable
 
-from playground.models import Run, Shrink
+from playground.models import Run, Shrink, SuiteJob
 from playground.outbound.client import close_client
 from playground.services import hub, storage_errors, threads
 from playground.services.debugger.shrink import progress as shrinks
 from playground.services.recording import maintenance as recording
 from playground.services.runs import leases
 from playground.services.sessions import sessions
+from playground.services.suites import jobs as suite_jobs
 from playground.services.tracing import expiry as traces
 
 from .loop import RunLoop
 from .shrinks import ShrinkJob
+from .suite_jobs import SuiteWorker
 from .trials import TrialScheduler
 
 logger = logging.getLogger(__name__)
 
 MAX_RUNS_AT_ONCE = 256
 MAX_SEARCHES_AT_ONCE = 8
+MAX_SUITE_JOBS_AT_ONCE = 8
 _POLL_SECONDS = 1
 
 # Each job is listed with the seconds between its runs.
@@ -43,6 +46,7 @@ class Supervisor:
         self.woken = asyncio.Event()
         self.loops: dict[asyncio.Task[None], RunLoop] = {}
         self.searches: dict[asyncio.Task[None], ShrinkJob] = {}
+        self.suite_workers: dict[asyncio.Task[None], SuiteWorker] = {}
         self.trials = TrialScheduler()
         self.closing = False
         self._next_due: dict[Callable[[], None], float] = {}
@@ -64,6 +68,7 @@ class Supervisor:
                 free_slots = MAX_RUNS_AT_ONCE - len(self.loops)
                 self._start_and_stop_loops(await threads.run_in_upkeep_pool(leases.claim_runs, free_slots))
                 await self._start_and_stop_searches()
+                await self._start_and_stop_suite_workers()
             except Exception as error:  # The periodic jobs meet the same failure, and log it.
                 hub.warn_viewers(storage_errors.explain_wait(error))
                 if storage_errors.is_outage(error):
@@ -72,14 +77,18 @@ class Supervisor:
                 await asyncio.wait_for(self.woken.wait(), _POLL_SECONDS)
 
     def _maintain_leases(self) -> None:
-        # This runs in a thread while the event loop changes both dicts, so it iterates over copies.
+        # This runs in a thread while the event loop changes these dicts, so it iterates over copies.
         leases.renew(Run.objects.filter(pk__in=[loop.run_id for loop in list(self.loops.values())]))
         leases.renew(Shrink.objects.filter(pk__in=[job.shrink_id for job in list(self.searches.values())]))
+        leases.renew(
+            SuiteJob.objects.filter(pk__in=[job.job_id for job in list(self.suite_workers.values())])
+        )
         # No process could renew its leases during a database outage. Waiting one lease period after it gives
         # them all time to do so, and so no healthy run is interrupted.
         if time.monotonic() - self._last_outage > leases.LEASE.total_seconds():
             leases.interrupt_abandoned()
             shrinks.interrupt_abandoned()
+            suite_jobs.interrupt_abandoned()
 
     async def _run_if_due(self, job: Callable[[], None], interval: float) -> None:
         """Runs a job once its interval has passed. Only the first of a series of failures is logged."""
@@ -120,6 +129,18 @@ class Supervisor:
             self.searches[task] = job
             task.add_done_callback(self.searches.pop)
 
+    async def _start_and_stop_suite_workers(self) -> None:
+        free_slots = MAX_SUITE_JOBS_AT_ONCE - len(self.suite_workers)
+        claimed, to_stop = await threads.run_in_upkeep_pool(leases.claim_jobs, SuiteJob, free_slots)
+        for worker in self.suite_workers.values():
+            if worker.job_id in to_stop:
+                worker.halt(Run.State.CANCELLED)
+        for job_id in claimed:
+            worker = SuiteWorker(job_id)
+            task = asyncio.create_task(worker.advance())
+            self.suite_workers[task] = worker
+            task.add_done_callback(self.suite_workers.pop)
+
     async def _advance_trial_run(self, loop: RunLoop) -> None:
         threads.use_trial_pool()
         await loop.advance()
@@ -147,8 +168,9 @@ async def running() -> AsyncIterator[None]:
         supervisor.trials.close()
         await worker
         hub.unsubscribe(hub.RUNNERS_GROUP, supervisor.on_hub_message)
-        for job in (*supervisor.loops.values(), *supervisor.searches.values()):
+        jobs = {**supervisor.loops, **supervisor.searches, **supervisor.suite_workers}
+        for job in jobs.values():
             job.halt(Run.State.INTERRUPTED)
-        await asyncio.gather(scheduler, *supervisor.loops, *supervisor.searches)
+        await asyncio.gather(scheduler, *jobs)
         await close_client()
         hub.detach()

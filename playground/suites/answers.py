@@ -13,6 +13,10 @@ _MAX_STARTS = 200  # Each try may read to the end of the text.
 _OPENING = re.compile(r"[\[{]")
 
 
+class NoAnswer(InputError):
+    """The provider failed, or the model's reply is not whole."""
+
+
 class UnusableAnswer(InputError):
     """The model answered, but not with what it was asked for."""
 

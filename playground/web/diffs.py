@@ -59,6 +59,12 @@ def compare_texts(before: str, after: str) -> list[DiffRow]:
     return [replace(row, text=shorten(row.text, _MAX_WIDTH)) for row in rows]
 
 
+def compare_words(before: str, after: str) -> list[DiffRow]:
+    """Compares two short texts word by word, whatever lines they have."""
+    rows = _mark_words(DiffRow("removed", before), DiffRow("added", after))
+    return [row for row in rows if row.text]
+
+
 def _mark_words(removed: DiffRow, added: DiffRow) -> tuple[DiffRow, DiffRow]:
     """Marks the words that differ, unless the two lines have little in common."""
     old = _WORD.findall(removed.text)

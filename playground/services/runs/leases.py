@@ -1,4 +1,4 @@
-"""Leases, which say which process owns a running run, or a search for the cause of a refusal.
+"""Leases, which say which process owns a running run, a search for a refusal's cause, or a suite's job.
 
 A process claims a queued run, and renews its lease while it works. If the lease expires or the process dies,
 the run is interrupted. Its request is never sent again automatically, since it may already have been billed.
@@ -17,15 +17,16 @@ from django.db.models.functions import Now
 
 from playground.core.jsontext import JsonObject
 from playground.core.text import pluralize
-from playground.models import Exchange, LiveCall, RecordedRequest, Run, Shrink
+from playground.models import Exchange, LiveCall, RecordedRequest, Run, Shrink, SuiteJob
 from playground.services.events import changing, record
 from playground.services.sessions import history
 from playground.transcript.turns import needs_reply, waiting_calls
 
 from . import exchanges, wire
 
-Leased = TypeVar("Leased", Run, Shrink, RecordedRequest)
-Queued = TypeVar("Queued", Run, Shrink)  # These wait for a runner, and have the same names for their states.
+Leased = TypeVar("Leased", Run, Shrink, SuiteJob, RecordedRequest)
+# These wait for a runner, and have the same names for their states.
+Queued = TypeVar("Queued", Run, Shrink, SuiteJob)
 
 LEASE = timedelta(seconds=15)
 
@@ -72,7 +73,7 @@ def awaiting_action(rows: QuerySet[Queued]) -> QuerySet[Queued]:
     )
 
 
-def claim(pk: int, model: type[Run | Shrink] = Run) -> bool:
+def claim(pk: int, model: type[Run | Shrink | SuiteJob] = Run) -> bool:
     """Several processes can try to claim one row. The update is conditional, so only one of them succeeds."""
     queued = model.objects.filter(pk=pk, state=Run.State.QUEUED)
     return bool(queued.update(state=Run.State.RUNNING, owner=OWNER, lease_until=Now() + LEASE))
@@ -88,6 +89,14 @@ def claim_runs(limit: int) -> ClaimedRuns:
         to_stop=[pk for pk, state, _ in rows if state == Run.State.RUNNING],
         unattended={pk for pk, _, unattended in rows if unattended},
     )
+
+
+def claim_jobs(model: type[Queued], limit: int) -> tuple[list[int], list[int]]:
+    """Claims up to `limit` queued rows. Returns their ids, and those of the rows that must stop."""
+    rows = list(awaiting_action(model.objects.order_by("id")).values_list("pk", "state"))
+    queued = [pk for pk, state in rows if state == Run.State.QUEUED]
+    to_stop = [pk for pk, state in rows if state == Run.State.RUNNING]
+    return [pk for pk in queued[:limit] if claim(pk, model)], to_stop
 
 
 def renew(rows: QuerySet[Queued]) -> None:

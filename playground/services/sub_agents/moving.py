@@ -20,6 +20,7 @@ from playground.models import (
     Shrink,
     StoredMessage,
     SubAgent,
+    SuiteJob,
     Trace,
     Trial,
 )
@@ -90,6 +91,7 @@ def is_busy(branches: QuerySet[Branch]) -> bool:
         Exchange.objects.filter(branch__in=branches, state=Exchange.State.OPEN).exists()
         or Run.objects.filter(branch__in=branches, state__in=BUSY_STATES).exists()
         or Shrink.objects.filter(branch__in=branches, state__in=BUSY_STATES).exists()
+        or SuiteJob.objects.filter(branch__in=branches, state__in=BUSY_STATES).exists()
         or Trial.objects.filter(branch__in=branches, ended=None).exists()
     )
 

@@ -10,14 +10,11 @@ from playground.outbound import client
 from playground.outbound.endpoint import Endpoint
 from playground.outbound.failures import OutboundError, reply_failure
 from playground.services.providers.endpoints import endpoint_for, usable_providers
+from playground.suites.answers import NoAnswer
 from playground.transcript.messages import Message, Text
 from playground.transcript.requests import Request, Settings
 
 MAX_MODEL_NAME = 200
-
-
-class NoAnswer(InputError):
-    """The provider failed, or the model's reply is not whole."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ class Split:
     working: list[Case]
     held_out: list[Case]
 
+    @property
+    def size(self) -> int:
+        return len(self.working) + len(self.held_out)
+
 
 def plain_words(text: str) -> str:
     """Two prompts count as equal if they differ only in letter case, spacing or punctuation."""

@@ -3,6 +3,7 @@
 from django.urls import path
 
 from . import run_form, views
+from .improve import urls as improve
 from .results import urls as results
 
 session_patterns = [
@@ -12,4 +13,5 @@ session_patterns = [
 branch_patterns = [
     path("suite/form/", run_form.submit, name="suite-form"),
     *results.branch_patterns,
+    *improve.branch_patterns,
 ]

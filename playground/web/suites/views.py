@@ -12,6 +12,7 @@ from playground.web.guards import Need, session_view
 from playground.web.responses import int_param, is_htmx, redirect, render
 
 from . import run_form
+from .improve.cards import cards_of
 from .results.layout import results_context
 
 
@@ -35,4 +36,5 @@ def page(request: HttpRequest, actor: Membership, session: Session) -> HttpRespo
     context = branch_context(actor, branch) | {"session": session}
     context |= run_form.page_context(actor, branch)
     context |= results_context(request, session.pk)
+    context["job_cards"] = cards_of(branch)
     return render(request, "suites/page.html", context)

@@ -39,10 +39,7 @@ class Plan:
 
 def claim(limit: int) -> tuple[list[int], list[int]]:
     """Claim up to `limit` queued searches. Return their ids, and those of the searches that must stop."""
-    rows = list(leases.awaiting_action(Shrink.objects.order_by("id")).values_list("pk", "state"))
-    queued = [pk for pk, state in rows if state == Shrink.State.QUEUED]
-    to_stop = [pk for pk, state in rows if state == Shrink.State.RUNNING]
-    return [pk for pk in queued[:limit] if leases.claim(pk, Shrink)], to_stop
+    return leases.claim_jobs(Shrink, limit)
 
 
 def _owned(shrink_id: int) -> QuerySet[Shrink]:

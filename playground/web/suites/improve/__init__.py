@@ -1,0 +1,1 @@
+"""Suggest descriptions and Draft cases, on the Suite page."""
