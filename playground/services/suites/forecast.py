@@ -18,7 +18,7 @@ from playground.services.trials.starting import Variant
 from playground.suites.cases import NO_CALL, Case
 from playground.suites.expecting import messages_of
 from playground.transcript.messages import Message
-from playground.transcript.requests import Tool, Usage
+from playground.transcript.requests import Settings, Tool, Usage
 
 ASSUMED_REPLY_TOKENS = 100
 _MAX_LISTED_TOOLS = 5
@@ -77,11 +77,16 @@ def _request_cost(branch: Branch, provider: Provider, tools: Sequence[Tool], cas
         estimate_tokens(tool.definition) for tool in tools
     )
     usage = Usage(setup_tokens + case_tokens, ASSUMED_REPLY_TOKENS)
+    return likely_cost(provider, branch.dialect, settings, usage)
+
+
+def likely_cost(provider: Provider, dialect: str, settings: Settings, usage: Usage) -> Cost | None:
+    """Prices one request that is yet to be sent."""
     if settings.model in provider.prices:
         return prices.typed_cost(usage, provider.prices[settings.model])
     if provider.is_simulated:
         return None
-    url = dialects.join_url(provider.base_url, dialects.profile_of(branch.dialect).path)
+    url = dialects.join_url(provider.base_url, dialects.profile_of(dialect).path)
     return prices.list_cost(usage, url, settings.model, settings.extra, timezone.now())
 
 
