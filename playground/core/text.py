@@ -57,3 +57,14 @@ def common_prefix_length(first: Iterable[object], second: Iterable[object]) -> i
 def sha256_hex(text: str, length: int = 64) -> str:
     """Returns the first `length` digits of the text's hash. These are stored, so they must never change."""
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:length]
+
+
+def format_money(dollars: float) -> str:
+    """Shows more decimals for small amounts, since one request often costs a fraction of a cent."""
+    if dollars >= 1 or not dollars:
+        decimals = 2
+    elif dollars >= 0.001:
+        decimals = 4
+    else:
+        decimals = 6
+    return f"${dollars:,.{decimals}f}"

@@ -1,11 +1,12 @@
 """Turns a case into what a trial needs, and a trial's verdict back into the run of a case."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from playground.core import jsontext
+from playground.core import jsontext, pointers
 from playground.core.errors import InputError
-from playground.core.jsontext import JsonObject
+from playground.core.jsontext import Json, JsonObject
 from playground.transcript.messages import Message, Text
+from playground.trials.expectations import MAX_CONDITIONS, MAX_EXPECTATIONS
 from playground.trials.stats import JUDGED_OUTCOMES, Verdict
 
 from .cases import NO_CALL, Case
@@ -33,6 +34,25 @@ def _choice_expectation(case: Case) -> JsonObject:
 def expectations_of(case: Case) -> list[JsonObject]:
     """Returns what a run must meet. The first is about the choice of tool, which the matrix shows too."""
     return [_choice_expectation(case), *case.expectations]
+
+
+def _conditions(pointer: str, wanted: Json) -> Iterator[JsonObject]:
+    if not isinstance(wanted, dict):
+        yield {"argument": pointer, "equals": wanted}
+        return
+    for name, member in wanted.items():
+        yield from _conditions(pointers.join(pointer, name), member)
+
+
+def for_branch(expectations: Sequence[JsonObject]) -> list[JsonObject]:
+    """Returns a case's expectations in the nearest kinds that a branch can hold, where any call counts."""
+    choice, *others = expectations
+    if choice["kind"] == "no_call":
+        nearest: JsonObject = {"kind": "steps", "max": 0}
+    else:
+        conditions = list(_conditions("", choice.get("arguments", {})))
+        nearest = {"kind": "called", "tool": choice["tool"], "when": conditions[:MAX_CONDITIONS]}
+    return [nearest, *others][:MAX_EXPECTATIONS]
 
 
 def chosen_tool(verdict: Verdict, names_in_cases: Mapping[str, str]) -> str | None:

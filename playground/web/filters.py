@@ -11,7 +11,7 @@ from playground import dialects
 from playground.core import jsontext
 from playground.core.jsontext import Json
 from playground.core.limits import MAX_UPLOAD_BYTES
-from playground.core.text import format_duration
+from playground.core.text import format_duration, format_money
 from playground.services.sessions.drafts import digest_of
 from playground.trials.stats import format_percent
 
@@ -73,14 +73,7 @@ def percent(rate: float) -> str:
 
 @register.filter
 def money(dollars: float) -> str:
-    """Shows more decimals for small amounts, since one request often costs a fraction of a cent."""
-    if dollars >= 1 or not dollars:
-        decimals = 2
-    elif dollars >= 0.001:
-        decimals = 4
-    else:
-        decimals = 6
-    return f"${dollars:,.{decimals}f}"
+    return format_money(dollars)
 
 
 @register.filter

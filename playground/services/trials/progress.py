@@ -12,13 +12,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from playground.core.errors import InputError
-from playground.models import Branch, Membership, Run, Trial, TrialCell
+from playground.models import Membership, Run, Trial, TrialCell
 from playground.models.runs import BUSY_STATES
 from playground.services.access import Need, require
 from playground.services.events import locked, record
 from playground.services.runs import runs
 from playground.services.sessions import branches
-from playground.suites.expecting import messages_of
+from playground.suites.expecting import for_branch, messages_of
 from playground.trials.stats import RunStats, Verdict
 
 from .verdicts import judge_cell
@@ -69,11 +69,14 @@ def _start_run(actor: Membership, trial: Trial, cell: TrialCell) -> None:
     name = f"{trial.name}, run {cell.number}"
     messages = messages_of(cell.case.value) if cell.case else ()
     branch = branches.fork(actor, pattern, pattern.fork_depth, name, messages, hidden=True)
-    plan = {"start": branch.head_depth, "scope": trial.scope}
+    if cell.case:
+        # With these, a run that is saved as a file can be tried again by itself.
+        branch.trial_plan = {"start": branch.head_depth, "scope": trial.scope}
+        branch.expectations = for_branch(cell.expectations)
     # The run's parent is the branch that a person knows, and not the hidden pattern.
-    Branch.objects.filter(pk=branch.pk).update(
-        parent=pattern.parent_id, beginning=pattern.beginning, trial_plan=plan
-    )
+    branch.parent_id = pattern.parent_id
+    branch.beginning = pattern.beginning
+    branch.save(update_fields=["parent", "beginning", "trial_plan", "expectations"])
     mode = Run.Mode.STEP if trial.scope == Trial.Scope.TURN else Run.Mode.CONTINUE
     cell.run = runs.queue(actor, branch, mode, as_is=True, unattended=True)
     if trial.kind == Trial.Kind.REWRITE:

@@ -1,6 +1,5 @@
 """Reads a trial's results so far, for the page and for the command line."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,9 +68,9 @@ def variant_results(trial: Trial) -> list[VariantResult]:
     return list(results.values())
 
 
-def new_verdicts(trial: Trial, seen_numbers: Collection[int]) -> list[tuple[int, Verdict]]:
-    """Returns the number and verdict of each run that has ended, apart from those already seen."""
-    cells = trial.cells.filter(verdict__isnull=False).exclude(number__in=seen_numbers)
+def verdicts_from(trial: Trial, first_number: int) -> list[tuple[int, Verdict]]:
+    """Returns the number and verdict of each run that has ended, from this number on."""
+    cells = trial.cells.filter(verdict__isnull=False, number__gte=first_number)
     return [(number, Verdict(**data)) for number, data in cells.values_list("number", "verdict")]
 
 

@@ -41,8 +41,10 @@ SESSION = {
 class Terminal(App):
     """A data folder with no server, and a working folder with session.json."""
 
+    subcommand = "run"
+
     def launch(self, *arguments):
-        command = [sys.executable, "-m", "playground", "run", *arguments]
+        command = [sys.executable, "-m", "playground", self.subcommand, *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         env = self.env | {"TMPDIR": str(self.folder / "tmp")}
         # A test run that was started in the background ignores SIGINT, and its children would too.
@@ -179,3 +181,30 @@ def test_an_interrupted_command_leaves_nothing_behind(terminal, upstream, signal
     _, err = process.communicate(timeout=60)
     assert (process.returncode, "Traceback" in err, len(upstream.requests)) == (130, False, 2)
     assert list((terminal.folder / "tmp").iterdir()) == []
+
+
+def test_a_folder_gives_one_report_and_a_fault_in_any_file_stops_it_before_a_request(terminal, upstream):
+    upstream.script(WRONG, WRONG, RIGHT)
+    for folder in ("a", "b", "c", ".hidden", "failures"):
+        (terminal.folder / "all" / folder).mkdir(parents=True)
+        (terminal.folder / "all" / folder / "same.json").write_text(json.dumps(SESSION))
+    (terminal.folder / "all/package.json").write_text("{}")
+    options = ["--provider", "local", "--json", "--junit", "junit.xml", "--failures", "all/failures"]
+    out, err = terminal.run("all", "all/c/same.json", *options, status=1)
+    report = json.loads(out)
+    assert [(file["file"], file["ok"]) for file in report["files"]] == [
+        ("all/a/same.json", False),
+        ("all/b/same.json", False),
+        ("all/c/same.json", True),
+    ]
+    assert (report["ok"], report["total"], report["passed"]) == (False, 3, 1)
+    assert len({file["runs"][0]["saved"] for file in report["files"][:2]}) == 2
+    assert "all/package.json is not a session file" in err
+    root = ElementTree.parse(terminal.folder / "junit.xml").getroot()
+    assert (root.get("tests"), root.get("failures"), len(root)) == ("3", "2", 3)
+
+    upstream.requests.clear()
+    empty = SESSION | {"messages": [], "branches": [SESSION["branches"][0] | {"head": None}]}
+    (terminal.folder / "empty.json").write_text(json.dumps(empty))
+    _, err = terminal.run("session.json", "empty.json", "--provider", "local", status=2)
+    assert ("empty.json: Branch main has no message" in err, upstream.requests) == (True, [])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from xml.etree import ElementTree
 
 from playground.cli.terminal import one_line
 from playground.core.jsontext import JsonObject
@@ -11,6 +10,8 @@ from playground.core.text import pluralize
 from playground.models import Trial
 from playground.services.trials.results import VariantResult, describe_expectations
 from playground.trials.stats import Distribution, Verdict, format_percent
+
+from .junit import JunitCase, JunitSuite, write_junit
 
 _MAX_LINES_PER_SECTION = 5
 _JSON_OUTCOMES = {"passed": "passed", "failed": "failed", "error": "provider_failure"}
@@ -22,12 +23,7 @@ def _distribution_json(distribution: Distribution | None) -> JsonObject | None:
     return {"median": round(distribution.median, 1), "p95": round(distribution.p95, 1)}
 
 
-def _xml_safe(text: str) -> str:
-    """Spells the characters that XML forbids as escapes."""
-    return one_line(text).translate({0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"})
-
-
-def _section_lines(heading: str, counts: Sequence[tuple[str, int]]) -> Iterator[str]:
+def section_lines(heading: str, counts: Sequence[tuple[str, int]]) -> Iterator[str]:
     if not counts:
         return
     yield ""
@@ -51,6 +47,10 @@ class TrialReport:
         return self.result.stats.meets_threshold(self.threshold)
 
     @property
+    def _interval(self) -> tuple[float, float] | None:
+        return self.result.stats.interval
+
+    @property
     def _verdicts(self) -> list[tuple[int, Verdict]]:
         return [(run.number, run.verdict) for run in self.result.runs if run.verdict]
 
@@ -67,9 +67,9 @@ class TrialReport:
         stats = self.result.stats
         status = "PASSED" if self.passed else "FAILED"
         line = f"{status}: {stats.summary}."
-        if stats.pass_rate is not None and stats.interval and len(stats.verdicts) > 1:
+        if stats.pass_rate is not None and self._interval and len(stats.verdicts) > 1:
             rate = format_percent(stats.pass_rate)
-            low, high = map(format_percent, stats.interval)
+            low, high = map(format_percent, self._interval)
             line += f" Pass rate {rate}%, with a 95% interval of {low}% to {high}%."
         if self.threshold < 1:
             percent = Decimal(str(self.threshold)).scaleb(2)
@@ -89,12 +89,15 @@ class TrialReport:
             score = f"{result.times_met(index)}/{result.times_decided(index)}"
             yield f"  {score:>7}  {description}"
         tool_choices = [(", ".join(names) or "none", count) for names, count in stats.tool_choices]
-        yield from _section_lines("Wrong answers", stats.wrong_answers)
-        yield from _section_lines("Provider failures", stats.provider_failures)
-        yield from _section_lines("Toolstep could not finish", stats.own_failures)
-        yield from _section_lines("Tools chosen", tool_choices)
-        yield from _section_lines("Ended early, at a tool with no mock", stats.unmocked)
+        yield from section_lines("Wrong answers", stats.wrong_answers)
+        yield from section_lines("Provider failures", stats.provider_failures)
+        yield from section_lines("Toolstep could not finish", stats.own_failures)
+        yield from section_lines("Tools chosen", tool_choices)
+        yield from section_lines("Ended early, at a tool with no mock", stats.unmocked)
         yield ""
+        yield from self._closing_lines()
+
+    def _closing_lines(self) -> Iterator[str]:
         yield self._usage_line()
         if self.saved_paths:
             first, *others = self.saved_paths.values()
@@ -137,7 +140,7 @@ class TrialReport:
             "provider_failures": stats.counts["error"],
             "aborted": stats.unjudged_count - stats.counts["error"],
             "pass_rate": stats.pass_rate,
-            "interval": [round(bound, 4) for bound in stats.interval] if stats.interval else None,
+            "interval": [round(bound, 4) for bound in self._interval] if self._interval else None,
             "threshold": self.threshold,
             "expectations": [
                 {"text": description, "met": result.times_met(index), "decided": result.times_decided(index)}
@@ -148,35 +151,38 @@ class TrialReport:
             "runs": [self._run_json(number, verdict) for number, verdict in self._verdicts],
         }
 
-    def _add_test_case(self, suite: ElementTree.Element, number: int, verdict: Verdict) -> None:
-        seconds = (verdict.latency_ms or 0) / 1000
-        case = ElementTree.SubElement(
-            suite, "testcase", classname=_xml_safe(self.file), name=f"run {number}", time=f"{seconds:.3f}"
-        )
-        if verdict.outcome == "passed":
-            return
-        lines = list(verdict.reasons) or [verdict.outcome]
-        if number in self.saved_paths:
-            lines.append(f"Saved as {self.saved_paths[number]}")
-        tag = "failure" if verdict.outcome == "failed" else "error"
-        element = ElementTree.SubElement(case, tag, message=_xml_safe(lines[0]))
-        element.text = "\n".join(map(_xml_safe, lines))
+    def junit_suite(self) -> JunitSuite:
+        cases = [
+            JunitCase(f"run {number}", verdict, self.saved_paths.get(number))
+            for number, verdict in self._verdicts
+        ]
+        return JunitSuite(self.file, self.result.target, cases, list(self._lines()))
 
     def as_junit(self) -> bytes:
-        """Each run is a test case. A wrong answer is a failure, and a run that was not judged is an error."""
-        stats = self.result.stats
-        seconds = sum(verdict.latency_ms or 0 for verdict in stats.verdicts) / 1000
-        totals = {
-            "name": _xml_safe(f"{self.file} on {self.result.target}"),
-            "tests": str(len(stats.verdicts)),
-            "failures": str(stats.counts["failed"]),
-            "errors": str(stats.unjudged_count),
-            "time": f"{seconds:.3f}",
-        }
-        root = ElementTree.Element("testsuites", totals)
-        suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
-        for number, verdict in self._verdicts:
-            self._add_test_case(suite, number, verdict)
-        ElementTree.SubElement(suite, "system-out").text = "\n".join(map(_xml_safe, self._lines()))
-        ElementTree.indent(root)
-        return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
+        return write_junit([self.junit_suite()])
+
+
+@dataclass(frozen=True)
+class SeveralReports:
+    """The trials of several files. Each file must meet the threshold by itself."""
+
+    reports: Sequence[TrialReport]
+
+    @property
+    def passed(self) -> bool:
+        return all(report.passed for report in self.reports)
+
+    def as_text(self) -> str:
+        failed = [report.file for report in self.reports if not report.passed]
+        share = f"{len(self.reports) - len(failed)} of {pluralize(len(self.reports), 'file')} passed"
+        conclusion = f"FAILED: {share}. Not passed: {', '.join(failed)}." if failed else f"PASSED: {share}."
+        return "\n\n".join([*(report.as_text() for report in self.reports), one_line(conclusion)])
+
+    def as_json(self) -> JsonObject:
+        files = [report.as_json() for report in self.reports]
+        counts = ("total", "passed", "failed", "provider_failures", "aborted")
+        totals = {count: sum(file[count] for file in files) for count in counts}
+        return {"ok": self.passed, "threshold": self.reports[0].threshold, **totals, "files": files}
+
+    def as_junit(self) -> bytes:
+        return write_junit([report.junit_suite() for report in self.reports])
