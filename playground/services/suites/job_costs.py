@@ -1,20 +1,21 @@
 """What a job that drafts cases or rewrites descriptions is likely to cost, before it starts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from django.utils import timezone
-
-from playground.models import Branch, Provider
-from playground.presets import prices
+from playground.models import Membership, Provider, Trial
+from playground.presets.prices import Cost
 from playground.schemas.tokens import estimate_text_tokens, estimate_tokens
+from playground.services.trials.results import describe_target
+from playground.services.trials.starting import Variant
 from playground.suites.rewriting.budget import Plan
 from playground.suites.rewriting.question import MAX_TOOLS_REWRITTEN
-from playground.transcript import codec
-from playground.transcript.requests import Tool, Usage
+from playground.transcript.requests import Settings, Tool, Usage
+
+from .forecast import forecast, likely_cost
+from .improving import subject_of
 
 # These are rough lengths in tokens. A model that reasons writes more.
-_CALL_TOKENS = 50
 _CASE_TOKENS = 60
 _TASK_TOKENS = 1500  # The instructions for a rewrite, with its examples.
 
@@ -23,42 +24,35 @@ _TASK_TOKENS = 1500  # The instructions for a rewrite, with its examples.
 class Expense:
     """The requests that one model gets at most."""
 
-    provider: Provider
-    model: str
+    target: str  # The model and its provider.
     requests: int
-    usage: Usage  # For all of them together.
+    cost_of_each: Cost | None
+    warnings: list[str] = field(default_factory=list)
 
     @property
-    def tokens(self) -> int:
-        return (self.usage.input_tokens or 0) + (self.usage.output_tokens or 0)
+    def dollars(self) -> float | None:
+        return self.cost_of_each.dollars * self.requests if self.cost_of_each else None
 
-    @property
-    def cost(self) -> prices.Cost | None:
-        """It is priced as one average request, since some vendors charge more for a very long one."""
-        each = Usage(
-            (self.usage.input_tokens or 0) // self.requests, (self.usage.output_tokens or 0) // self.requests
-        )
-        if self.model in self.provider.prices:
-            cost = prices.typed_cost(each, self.provider.prices[self.model])
-        else:
-            cost = prices.list_cost(each, self.provider.base_url, self.model, {}, timezone.now())
-        return prices.Cost(cost.dollars * self.requests, cost.source) if cost else None
+
+def _of_writer(provider: Provider, model: str, requests: int, usage: Usage) -> Expense:
+    cost = likely_cost(provider, provider.dialect, Settings(model), usage)
+    return Expense(f"{model} @ {provider.name}", requests, cost)
 
 
 def of_drafting(provider: Provider, model: str, question: str, count: int) -> Expense:
-    return Expense(provider, model, 1, Usage(estimate_text_tokens(question), count * _CASE_TOKENS))
+    return _of_writer(provider, model, 1, Usage(estimate_text_tokens(question), count * _CASE_TOKENS))
 
 
 def of_rewriting(provider: Provider, model: str, tools: Sequence[Tool], plan: Plan) -> Expense:
     rewritten = estimate_tokens([tool.definition for tool in tools[:MAX_TOOLS_REWRITTEN]])
-    usage = Usage((_TASK_TOKENS + rewritten) * plan.candidates, rewritten * plan.candidates)
-    return Expense(provider, model, plan.candidates, usage)
+    return _of_writer(provider, model, plan.candidates, Usage(_TASK_TOKENS + rewritten, rewritten))
 
 
-def of_trials(provider: Provider, subject: Branch, tools: Sequence[Tool], plan: Plan) -> Expense:
+def of_trials(actor: Membership, variant: Variant, plan: Plan) -> Expense:
+    subject, provider = subject_of(actor, variant)
     cases = [*plan.split.working, *plan.split.held_out]
-    setup = estimate_tokens([subject.settings.system, *(tool.definition for tool in tools)])
-    prompts = estimate_tokens([[case.prompt, codec.to_json(case.history)] for case in cases])
-    requests = plan.requests - plan.candidates
-    usage = Usage((setup + prompts // len(cases)) * requests, _CALL_TOKENS * requests)
-    return Expense(provider, subject.settings.model, requests, usage)
+    [once] = forecast(actor, variant.branch, cases, [variant], 1, Trial.Scope.TURN).variants
+    cost = Cost(once.cost.dollars / len(cases), once.cost.source) if once.cost else None
+    return Expense(
+        describe_target(subject, provider.name), plan.requests - plan.candidates, cost, once.warnings
+    )

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.accessibility.audit import OVERFLOW, audit
+from tests.browser.accessibility.improve_tour import improving_descriptions
 from tests.browser.accessibility.moves import open_crowded_session
 from tests.browser.accessibility.shrink_tour import finding_the_cause
 from tests.browser.accessibility.team_tour import in_a_team
@@ -45,12 +46,13 @@ def test_alone(page, app, new_page, tour):
     assert audit(page, tour(page, app)) == []
 
 
-def test_finding_a_cause(tmp_path, migrated, new_page):
+@pytest.mark.parametrize("tour", [finding_the_cause, improving_descriptions])
+def test_with_one_provider(tmp_path, migrated, new_page, tour):
     """It has a server of its own, so that no provider of another tour is offered."""
     shutil.copytree(migrated, tmp_path / "data")
     with App(tmp_path) as own:
         page = new_page(own.sign_in_url)
-        assert audit(page, finding_the_cause(page, own)) == []
+        assert audit(page, tour(page, own)) == []
 
 
 def test_in_a_team(tmp_path, migrated, new_page):

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from playground.core.errors import Conflict, InputError
 from playground.models import Provider, SuiteJob, Trial
+from playground.services.runs import leases
 from playground.services.suites import cases, improving, jobs
 from playground.services.suites.runs import suite_trials
 from playground.services.tools import session_tools
@@ -44,9 +45,9 @@ def refund_description(request):
     return request.json["tools"][1]["function"]["description"]
 
 
-def edit_refund_tool(actor, branch):
+def describe_refund_tool(actor, branch, description):
     use = session_tools.uses_by_name(branch)["refund_order"]
-    text = json.dumps(SHOP_TOOLS[1] | {"description": "My own words on money back."})
+    text = json.dumps(SHOP_TOOLS[1] | {"description": description})
     session_tools.save_draft(actor, branch, use.pk, text, use.revision)
 
 
@@ -84,18 +85,27 @@ def test_only_the_best_candidate_meets_the_held_out_cases_and_no_writer_does(act
     assert improving.held_out_uses(shop.session_id) == 1
 
 
-def test_a_tool_edited_meanwhile_changes_no_trial_and_is_not_overwritten(actor, shop, upstream):
-    upstream.script(shop_with_writer(CURE))
+def test_an_edit_made_meanwhile_and_a_bound_parameter_are_neither_sent_nor_lost(actor, shop, upstream):
+    tool = session_tools.uses_by_name(shop)["refund_order"].version.tool
+    tool.bound = {"order": 7}
+    tool.save()
+    upstream.script(shop_with_writer(describes(track_order="Not confused.", refund_order="Money back.")))
     job = start_rewrite(actor, shop)
-    edit_refund_tool(actor, shop)
+    describe_refund_tool(actor, shop, "My own words.")
 
     job = work(job)
 
-    assert job.outcome["conclusion"] == "gain"
     assert not any(b"My own words" in request.body for request in upstream.requests)
+    question = next(filter(is_question, upstream.requests)).json["messages"][0]["content"]
+    [refund_line] = [line for line in question.splitlines() if line.startswith('{"name":"refund_order"')]
+    assert json.loads(refund_line)["parameters"]["properties"] == {}
     with pytest.raises(Conflict, match="refund_order changed after this attempt started"):
         improving.apply(actor, job)
-    assert definitions(shop)[1]["description"] == "My own words on money back."
+    assert definitions(shop)[1]["description"] == "My own words."
+
+    describe_refund_tool(actor, shop, "Refund a payment.")
+    improving.apply(actor, job)
+    assert definitions(shop) == [SHOP_TOOLS[0], SHOP_TOOLS[1] | {"description": "Money back."}, SHOP_TOOLS[2]]
 
 
 def test_a_failing_case_is_not_sent_again_so_the_budget_holds(actor, shop, upstream):
@@ -126,7 +136,7 @@ def test_cancel_closes_the_requests_of_its_trial_and_sends_no_more(actor, shop, 
 
 def test_a_job_whose_process_is_gone_is_interrupted_with_its_trial(actor, shop):
     job = start_rewrite(actor, shop)
-    assert jobs.leases.claim(job.pk, SuiteJob)
+    assert leases.claim(job.pk, SuiteJob)
     improving.start_trial(job.pk, cases.cases_of(shop.session_id), [{}], "Running", False)
     SuiteJob.objects.update(lease_until=timezone.now() - timedelta(minutes=1))
 
@@ -146,21 +156,6 @@ def test_cases_keep_their_sides_when_more_are_added(actor, shop):
     assert all(case in after.held_out for case in before.held_out)
     assert all(case in after.working for case in before.working)
     assert len(after.held_out) == len(after.working) == 20
-
-
-def test_a_bound_parameter_is_hidden_from_the_writer_and_survives(actor, shop, upstream):
-    tool = session_tools.uses_by_name(shop)["refund_order"].version.tool
-    tool.bound = {"order": 7}
-    tool.save()
-    upstream.script(shop_with_writer(describes(track_order="Not confused.", refund_order="Money back.")))
-
-    job = work(start_rewrite(actor, shop))
-    improving.apply(actor, job)
-
-    question = next(filter(is_question, upstream.requests)).json["messages"][0]["content"]
-    [refund_line] = [line for line in question.splitlines() if line.startswith('{"name":"refund_order"')]
-    assert json.loads(refund_line)["parameters"]["properties"] == {}
-    assert definitions(shop) == [SHOP_TOOLS[0], SHOP_TOOLS[1] | {"description": "Money back."}, SHOP_TOOLS[2]]
 
 
 def test_too_few_cases_are_refused_before_anything_is_sent(actor, upstream):

@@ -114,11 +114,10 @@ class RewriteForm(JobForm):
         tools = self.material.tools
         plan = budget.plan_within(split, int_param(self.values, "budget"))
         rewriting = job_costs.of_rewriting(*self._writer(), tools, plan)
-        subject, provider = improving.subject_of(self.actor, self._variant())
         return {
             "plan": plan,
             "unused_count": split.size - plan.split.size,
-            "expenses": [rewriting, job_costs.of_trials(provider, subject, tools, plan)],
+            "expenses": [rewriting, job_costs.of_trials(self.actor, self._variant(), plan)],
         }
 
     def start(self) -> None:
