@@ -25,6 +25,7 @@ _PLACE_BY_SECTION = {
     "branches": "setup",
     "sub_agents": "setup",
     "tools": "tools and mocks",
+    "cases": "cases",
     "comments": "comments",
     "title": "title",
     "tags": "tags",

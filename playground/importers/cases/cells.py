@@ -18,6 +18,7 @@ _QUOTED = lazy_pattern(r' *+"((?:[^"]++|"")*+)" *+')
 _CURLY_QUOTED = lazy_pattern(r" *+[“”]((?:[^“”]++|[“”]{2})*+)[“”] *+")
 _DOUBLED_CURLY_QUOTE = lazy_pattern(r"([“”])[“”]")
 _OBJECT_START = lazy_pattern(r' *+\{ *+"')
+_FENCE = lazy_pattern(r"```\w*+\n?")
 _MAX_BARE_OBJECT = 10_000
 
 
@@ -66,11 +67,12 @@ class _Splitter:
             return found
         cell_end = self.cell_end.search(self.text, offset)
         end = cell_end.start() if cell_end else len(self.text)
-        bare = self.text[offset:end].strip()
+        bare = self.text[offset:end]
         # A spreadsheet that copies cells leaves their quotes as they are.
-        if self.separator != "\t" and bare.startswith('"') and bare.count('"') % 2:
+        if self.separator != "\t" and bare.lstrip().startswith('"') and bare.count('"') % 2:
             raise InputError(
-                f'Line {line}: a cell opens a quote that does not close at its end. Inside quotes, write " as "".'
+                f"Line {line}: a cell opens a quote that does not close at its end. "
+                'Inside quotes, write " as "".'
             )
         return bare, end
 
@@ -91,6 +93,6 @@ def split_rows(text: str, separator: str) -> Iterator[Row]:
                 raise LimitError(f"Line {line}: that is past the limit of {MAX_COLUMNS:,} columns.")
         while cells and not cells[-1].strip():
             cells.pop()
-        if cells:
+        if cells and not _FENCE.fullmatch(text, start, offset):  # A chat puts such a fence around a table.
             yield Row(line, cells)
         line += text.count("\n", start, offset)

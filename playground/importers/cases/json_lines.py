@@ -13,7 +13,7 @@ from playground.suites.cases import NO_CALL
 from .columns import find_columns, ignored_note, list_headings
 from .records import Record
 
-_GAP = r"(?:[\s,\ufeff]++|(?:#|//)[^\n]*+)*+"  # What may stand between two cases.
+_GAP = r"(?:[\s,\ufeff]++|(?:#|//|```)[^\n]*+)*+"  # What may stand between two cases.
 _BETWEEN = lazy_pattern(_GAP)
 _START = lazy_pattern(_GAP + r"""(?:\{\s*+["'“}]|\[\s*+[{\]])""")
 _ARRAY_START = lazy_pattern(r'\[|\{\s*+"cases"\s*+:\s*+\[')

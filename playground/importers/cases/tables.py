@@ -107,6 +107,8 @@ def _records(text: str, layout: _Layout, notes: list[str]) -> Iterator[Record]:
     header = layout.header
     width = len(header.cells) if header else len(layout.columns)
     filled: set[int] = set()  # The positions of the columns that hold anything.
+    # Spaces around a cell are part of its text, unless the header shows that they only lay the table out.
+    is_padded = header is None or any(heading != heading.strip() for heading in header.cells)
     title_rows = 0
     for row in split_rows(text, layout.separator):
         if header and row.line < header.line:
@@ -118,8 +120,8 @@ def _records(text: str, layout: _Layout, notes: list[str]) -> Iterator[Record]:
                 f"Line {row.line}: this row has {len(row.cells)} cells, but the table has {width} columns. "
                 f'Put quotes around a cell that holds "{layout.separator}", or give each column a heading.'
             )
-        filled.update(position for position, cell in enumerate(row.cells) if cell)
-        cells = dict(enumerate(row.cells))
+        filled.update(position for position, cell in enumerate(row.cells) if cell.strip())
+        cells = dict(enumerate(map(str.strip, row.cells) if is_padded else row.cells))
         texts = {field: unguard(cells.get(position, "")) for field, position in layout.columns.items()}
         if any(texts.values()):
             yield Record(row.line, texts)
@@ -134,4 +136,6 @@ def _layout_notes(layout: _Layout, filled: set[int], title_rows: int) -> Iterato
         yield f"There is no header, so the columns were read as {', '.join(fields)}."
     headings = dict(enumerate(layout.header.cells if layout.header else ()))
     if ignored := sorted(filled - set(layout.columns.values())):
-        yield ignored_note("column", [headings.get(position) or f"number {position + 1}" for position in ignored])
+        yield ignored_note(
+            "column", [headings.get(position) or f"number {position + 1}" for position in ignored]
+        )

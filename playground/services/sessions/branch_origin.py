@@ -106,7 +106,7 @@ def revert_setup(actor: Membership, branch: Branch) -> bool:
     is_busy = branch.runs.filter(state__in=BUSY_STATES).exists()
     if setup is None or is_busy or not setup_differs(branch, setup):
         return False
-    with following_renames(branch):
+    with following_renames(branch, with_cases=False):  # They stay with the branch that took the changes.
         restore_tools(actor, branch, setup.version_ids)
     branch.provider = _provider_to_restore(actor, branch, setup)
     branch.preset = branch.provider.preset if branch.provider else setup.preset

@@ -29,6 +29,7 @@ from playground.models.sessions import new_session_id
 from playground.services.events import changing, locked, record
 from playground.services.sessions import history, search
 from playground.services.sharing.comments import step_of
+from playground.services.suites import cases
 from playground.transcript.messages import Call
 from playground.transcript.sub_agents import MAX_NESTING, REASONS, Evidence
 
@@ -124,6 +125,7 @@ def adopt(session: Session, link: Link, actor: Membership | None = None) -> SubA
         session.branches.filter(sub_agent=None).update(sub_agent=sub_agent)
         rows.move(session, target, list(session.branches.values_list("pk", flat=True)))
         _take_over(session, sub_agent)
+        cases.take_over(session, target)
         search.merge(session, target)
         # Its open pages find out from this event's wake-up that it has moved.
         record(session, "session")

@@ -1,7 +1,8 @@
 """Keeps what names a tool on a branch in step with the tool: breakpoints, expectations and the tool choice.
 
 They hold names, since session files and requests do. So when a tool or one of its parameters is renamed, they
-are rewritten. Where a name leads nowhere all the same, the page says so.
+are rewritten. Where a name leads nowhere all the same, the page says so. The session's cases follow in the
+same way, on whichever branch the tool is renamed.
 """
 
 from collections import Counter
@@ -13,7 +14,8 @@ from playground.core import jsontext
 from playground.core.jsontext import Json, JsonObject
 from playground.mocks.parameters import is_undeclared
 from playground.mocks.renaming import ParameterRenames
-from playground.models import Branch, BranchTool
+from playground.models import Branch, BranchTool, Session, StoredCase
+from playground.suites.cases import NO_CALL
 from playground.transcript import codec
 from playground.transcript.controls import Breakpoint
 from playground.transcript.requests import Tool, ToolChoice
@@ -78,6 +80,27 @@ def _rewrite(branch: Branch, renames: _Renames) -> None:
     branch.save(update_fields=["controls_data", "settings_data", "expectations"])
 
 
+def _renamed_arguments(text: str, rename: _Rename) -> str:
+    """The text keeps its layout unless a name in it changes."""
+    arguments = jsontext.parse_or(text)
+    renamed = rename.parameters.condition({"argument": "", "equals": arguments})["equals"]
+    return text if renamed == arguments else jsontext.inline(renamed)
+
+
+def _rewrite_cases(branch: Branch, renames: _Renames) -> None:
+    next_event = Session.objects.values_list("last_event", flat=True).get(pk=branch.session_id) + 1
+    for row in StoredCase.objects.filter(session=branch.session_id).defer("history"):
+        before = (row.tool, row.arguments, row.expectations)
+        name = row.tool.strip()
+        if name in renames and name != NO_CALL:
+            row.tool = renames[name].name
+            row.arguments = _renamed_arguments(row.arguments, renames[name])
+        row.expectations = renamed_expectations(row.expectations, renames)
+        if (row.tool, row.arguments, row.expectations) != before:
+            row.last_event = next_event  # That is the event of the tool's own edit.
+            row.save(update_fields=["tool", "arguments", "expectations", "last_event"])
+
+
 def _has_references(branch: Branch) -> bool:
     choice = branch.settings.first_tool_choice or branch.settings.tool_choice
     return bool(branch.expectations or branch.controls.breakpoints or (choice and choice.name))
@@ -111,9 +134,12 @@ def _usable_rename(before: Tool, after: Tool | None, name_counts: Counter[str]) 
 
 
 @contextmanager
-def following_renames(branch: Branch) -> Iterator[None]:
+def following_renames(branch: Branch, *, with_cases: bool = True) -> Iterator[None]:
     """Rewrite the branch's references for what the block does to its tools. Use it inside `changing`."""
-    if not _has_references(branch):
+    has_cases = (
+        with_cases and not branch.hidden and StoredCase.objects.filter(session=branch.session_id).exists()
+    )
+    if not has_cases and not _has_references(branch):
         yield
         branch.tools.filter(referenced_definition__isnull=False).update(referenced_definition=None)
         return
@@ -130,6 +156,8 @@ def following_renames(branch: Branch) -> Iterator[None]:
         if before is None or (before == after and use.referenced_definition is None):
             continue
         rename = _usable_rename(before, after, counts_after)
+        if has_cases and rename and rename.name == NO_CALL:
+            rename = None  # Its cases could never be told from those that expect no call again.
         held = None if rename else before.definition
         branch.tools.filter(pk=use.pk).update(referenced_definition=held)
         # A name that two tools shared still leads to the other one.
@@ -137,6 +165,8 @@ def following_renames(branch: Branch) -> Iterator[None]:
             renames[before.name] = rename
     if renames:
         _rewrite(branch, renames)
+    if renames and has_cases:
+        _rewrite_cases(branch, renames)
 
 
 def renames_on(variant: Branch, branch: Branch) -> _Renames:

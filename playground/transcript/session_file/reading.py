@@ -76,6 +76,7 @@ def _check_references(file: SessionFile) -> None:
     tools = _collect_ids(data, "tools", "tool")
     setups = _collect_ids(data, "setups", "setup")
     exchanges = _collect_ids(data, "exchanges", "exchange", key="number")
+    _collect_ids(data, "cases", "case", key="key")
 
     _check_reference(data, "current_branch", "", branches, "branch")
     branches |= _check_sub_agents(file, branches)

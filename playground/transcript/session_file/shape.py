@@ -38,6 +38,7 @@ from .fields import (
 
 FORMAT = "toolstep-session"
 VERSION = 2  # The latest. A file is written as the earliest version that can hold it.
+CASE_KEY_PATTERN = "^[A-Za-z0-9_-]{1,40}$"
 
 
 # Messages and their parts.
@@ -417,6 +418,19 @@ _LOG_LINE = record(
     depth=COUNT,
 )
 
+_CASE = record(
+    "Since version 2. One row of the session's suite, as it was typed.",
+    "key",
+    key={"title": "up to 40 letters, digits, - and _", "type": "string", "pattern": CASE_KEY_PATTERN},
+    name=TEXT,
+    history=described("What is sent before the prompt.", array_of(ref("sent_message"))),
+    prompt=TEXT,
+    tool=described("The tool that the model should call first, or `none` for no call.", TEXT),
+    arguments=described("The text of a JSON object that the call's arguments must contain.", TEXT),
+    expectations=array_of(ref("expectation")),
+    drafted_by=described("The model that wrote the case, until a person accepts it.", TEXT),
+)
+
 # The root of the file, and the definitions that $ref can name.
 
 SHAPE = record(
@@ -432,6 +446,7 @@ SHAPE = record(
     branches=array_of(ref("branch"), minItems=1),
     sub_agents=array_of(_SUB_AGENT),
     tools=array_of(_TOOL),
+    cases=array_of(_CASE),
     messages=array_of(_MESSAGE),
     contexts=array_of(_CONTEXT),
     comments=array_of(_COMMENT),

@@ -45,6 +45,10 @@ def _sub_agents(data: JsonObject) -> _Places:
     yield data, "sub_agents"
 
 
+def _cases(data: JsonObject) -> _Places:
+    yield data, "cases"
+
+
 def _first_tool_choices(data: JsonObject) -> _Places:
     for owner in _branches_and_setups(data):
         yield owner.get("settings", {}), "first_tool_choice"
@@ -124,6 +128,7 @@ _ADDITIONS = (
     _Addition("the kinds and namespaces of calls, and the status of results", _kinds_of_call),
     _Addition("what a dump or a trace was read as, with its usage, timings and tool runs", _facts_of_dumps),
     _Addition("the marks on tools that were guessed from their calls", _guessed_tools),
+    _Addition("the cases of the suite", _cases),
     _Addition("presets that version 1 lacks", _later_presets),
     _Addition(
         f"the exchanges, built-in tools and exact JSON of dialects that version 1 lacks; their branches are "

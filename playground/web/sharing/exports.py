@@ -73,6 +73,7 @@ def offline_page(file: SessionFile) -> str:
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
     sections = list(_branch_sections(file))
     context = {"file": file, "style": mark_safe(style), "digest": digest, "sections": sections}
+    context["cases"] = FileBranch(file, file.branch()["id"]).cases
     return render_fragment("sharing/offline.html", context)
 
 

@@ -10,10 +10,12 @@ from playground.core import jsontext
 from playground.core.errors import InputError
 from playground.core.jsontext import JsonObject
 from playground.doctor.branches.sent_requests import SentRequests
-from playground.models import Branch, Event, Exchange, SentSetup, StoredMessage, StoredToolRun
+from playground.models import Branch, Event, Exchange, SentSetup, StoredCase, StoredMessage, StoredToolRun
 from playground.services.debugger.diagnosis import LocatedFinding
 from playground.services.sessions import history
 from playground.services.sharing.snapshots import unsaved
+from playground.suites.cases import Case
+from playground.suites.descriptions import describe_history
 from playground.transcript.context import Context
 from playground.transcript.messages import Call
 from playground.transcript.read_as import ReadAs
@@ -40,6 +42,13 @@ class ShownTool:
     text: str
     mocks: list[JsonObject]
     has_errors: bool
+
+
+@dataclass(frozen=True)
+class ShownCase:
+    value: Case
+    history: list[tuple[str, str]]
+    expectations: list[str]
 
 
 @dataclass
@@ -89,6 +98,15 @@ class FileBranch(BranchSource):
     @property
     def expectations(self) -> list[str]:
         return [describe(expectation) for expectation in self.entry.get("expectations", ())]
+
+    @cached_property
+    def cases(self) -> list[ShownCase]:
+        """They are the session's, so every branch has the same."""
+        cases = [StoredCase(**entry).value for entry in self.file.entries("cases")]
+        return [
+            ShownCase(case, describe_history(case.history), [describe(each) for each in case.expectations])
+            for case in cases
+        ]
 
     @cached_property
     def messages(self) -> dict[int, StoredMessage]:

@@ -12,6 +12,7 @@ from playground.web.guards import Need, session_view
 from playground.web.responses import int_param, is_htmx, redirect, render
 
 from . import run_form
+from .case_table import CaseTable
 from .improve.cards import cards_of
 from .results.layout import results_context
 
@@ -33,7 +34,7 @@ def page(request: HttpRequest, actor: Membership, session: Session) -> HttpRespo
         return redirect(request, page_url(cell.trial.branch))
     if is_htmx(request):  # The workbench's button asks by htmx, so that unsaved edits are saved first.
         return redirect(request, page_url(branch))
-    context = branch_context(actor, branch) | {"session": session}
+    context = branch_context(actor, branch) | {"session": session, "table": CaseTable(branch)}
     context |= run_form.page_context(actor, branch)
     context |= results_context(request, session.pk)
     context["job_cards"] = cards_of(branch)

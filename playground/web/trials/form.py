@@ -18,7 +18,8 @@ from playground.trials.limits import DEFAULT_CONCURRENCY
 from playground.web.responses import int_param
 
 from . import expectation_rows
-from .expectation_rows import ConditionRow, ExpectationRow
+from .expectation_actions import apply_expectation_action
+from .expectation_rows import ExpectationRow
 from .lineup import LineupForm, VariantRow, lineup_json, posted_variants, stored_ticket
 
 _DEFAULT_REPEAT = 10
@@ -136,39 +137,16 @@ class TrialForm(LineupForm):
         return 0 < self.start < len(self.plan.rows)
 
     def apply_action(self, action: str) -> None:
-        """Does what a button asks, such as "add steps", "remove 2" or "remove-condition 2 0".
-
-        An index that is out of range does nothing, which is why slices are used.
-        """
-        verb, *operands = action.split() or [""]
-        indexes = dict(zip(("row", "condition"), operands, strict=False))
-        row_index = int_param(indexes, "row")
-        condition_index = int_param(indexes, "condition")
-        rows = slice(row_index, row_index + 1)
-        match verb:
+        """Does what a button asks, such as "suggest" or "remove-variant 2"."""
+        match action.partition(" ")[0]:
             case "suggest":
                 suggested = plans.suggest_expectations(self.branch, self.start, self.scope)
                 self.expectations = expectation_rows.from_expectations(suggested, self.schemas)
                 self.is_from_cut_off_run = self.plan.is_own_run_cut_off(self.start, self.scope)
-            case "add":
-                kind = "".join(operands)
-                self.expectations.append(expectation_rows.new_row(kind, list(self.arguments_by_tool)))
-            case "remove":
-                del self.expectations[rows]
-            case "add-condition":
-                for row in self.expectations[rows]:
-                    row.conditions.append(self._new_condition(row))
-            case "remove-condition":
-                for row in self.expectations[rows]:
-                    del row.conditions[condition_index : condition_index + 1]
-            case _:
+            case "add-variant" | "remove-variant":
                 super().apply_action(action)
-
-    def _new_condition(self, row: ExpectationRow) -> ConditionRow:
-        """Returns a condition on the first of the tool's arguments that has none yet."""
-        tested = {condition.argument for condition in row.conditions}
-        untested = (name for name in self.arguments_by_tool.get(row.text, ()) if name not in tested)
-        return ConditionRow(next(untested, ""))
+            case _:
+                apply_expectation_action(self.expectations, action, self.arguments_by_tool)
 
     def save(self) -> None:
         """Saves the whole form on the branch."""

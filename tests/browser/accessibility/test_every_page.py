@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.accessibility.audit import OVERFLOW, audit
+from tests.browser.accessibility.cases_tour import writing_cases
 from tests.browser.accessibility.improve_tour import improving_descriptions
 from tests.browser.accessibility.moves import open_crowded_session
 from tests.browser.accessibility.shrink_tour import finding_the_cause
@@ -40,7 +41,7 @@ def app(tmp_path_factory, migrated):
     assert "Traceback" not in running.log.read_text(), running.log.read_text()
 
 
-@pytest.mark.parametrize("tour", [*TOURS, reading_a_trace])
+@pytest.mark.parametrize("tour", [*TOURS, reading_a_trace, writing_cases])
 def test_alone(page, app, new_page, tour):
     new_page.allow("status of 40[14]")
     assert audit(page, tour(page, app)) == []

@@ -13,6 +13,7 @@ from playground.models import (
     Exchange,
     LibraryTool,
     Session,
+    StoredCase,
     StoredContext,
     StoredToolRun,
 )
@@ -61,6 +62,7 @@ class _FileBuilder:
             branches=[self._branch(branch) for branch in self.rows.own_branches],
             sub_agents=[self._sub_agent(number, each) for number, each in enumerate(self.rows.sub_agents, 1)],
             tools=self._tools(),
+            cases=[_case_entry(row) for row in self.rows.cases],
             messages=self._messages(),
             contexts=[self._context(row) for row in self.rows.contexts],
             comments=comments,
@@ -289,6 +291,19 @@ class _FileBuilder:
             exchange=self._exchange_numbers.get(event.data.get("exchange")),
             depth=event.data.get("depth"),
         )
+
+
+def _case_entry(row: StoredCase) -> JsonObject:
+    return _entry(
+        key=row.key,
+        name=row.name,
+        history=row.history,
+        prompt=row.prompt,
+        tool=row.tool,
+        arguments=row.arguments,
+        expectations=row.expectations,
+        drafted_by=row.drafted_by,
+    )
 
 
 def comment_entry(comment: Comment, message_id: int) -> JsonObject:

@@ -22,6 +22,7 @@ from playground.models import (
     Membership,
     SentSetup,
     Session,
+    StoredCase,
     StoredContext,
     StoredMessage,
     StoredToolRun,
@@ -34,6 +35,7 @@ from playground.services.providers.endpoints import usable_providers
 from playground.services.runs import exchanges
 from playground.services.sessions import history, search
 from playground.services.tools import bindings, session_tools
+from playground.suites.cases import MAX_CASES
 from playground.transcript import codec
 from playground.transcript.session_file import SessionFile
 from playground.transcript.session_file.checking import SessionFileError
@@ -80,8 +82,17 @@ def _check_branch_or_setup(entry: JsonObject, pointer: str) -> None:
                 mocks.check_rules([mocks.fixed_rule("") | {"when": [point["condition"]]}])
 
 
+def _check_cases(entries: list[JsonObject]) -> None:
+    if len(entries) > MAX_CASES:
+        raise SessionFileError("/cases", f"has {len(entries):,} entries, past the limit of {MAX_CASES:,}")
+    for index, entry in enumerate(entries):
+        with _errors_at(f"/cases/{index}/expectations"):
+            check_expectations(entry.get("expectations", []))
+
+
 def _check_runnable(file: SessionFile) -> None:
     """Checks mocks, presets and expectations. The file's reader cannot, as it is in an earlier layer."""
+    _check_cases(file.entries("cases"))
     for index, entry in enumerate(file.entries("tools")):
         _check_tool(entry, f"/tools/{index}")
     for section in ("branches", "setups"):
@@ -125,6 +136,7 @@ class _Restorer:
             self._add_sub_agent(entry)
         self._add_exchanges()
         self._add_tool_runs()
+        self._add_cases()
         self._add_comments()
         self._add_log()
         self.session.current_branch = self.branches[self.file.branch()["id"]]
@@ -280,6 +292,11 @@ class _Restorer:
             unsaved.tool_run(entry, session=self.session, message=self.messages[entry["message"]])
             for entry in self.file.entries("tool_runs")
         )
+
+    def _add_cases(self) -> None:
+        """A case's entry has the names of its row's columns."""
+        entries = self.file.entries("cases")
+        StoredCase.objects.bulk_create(StoredCase(session=self.session, **entry) for entry in entries)
 
     def _add_comments(self) -> None:
         Comment.objects.bulk_create(

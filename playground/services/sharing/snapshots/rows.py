@@ -66,6 +66,7 @@ class SessionRows:
         self.comments = [row for row in all_comments if row.message_id in self.branch_of_message]
         all_tool_runs = self.session.tool_runs.all()
         self.tool_runs = [row for row in all_tool_runs if row.message_id in self.branch_of_message]
+        self.cases = list(self.session.cases.filter(deleted=None)) if self.subject == self.session else []
         self.events = self._read_log(branch_ids)
 
     def _read_branches(self, branch_ids: Sequence[int] | None) -> None:

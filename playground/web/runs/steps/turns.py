@@ -160,6 +160,12 @@ class MessageView:
     attempt: AttemptView | None
     holds_anchor: bool  # False if its first result carries the message's anchor instead.
 
+    @property
+    def is_answer(self) -> bool:
+        """Whether the model replied to something without a call."""
+        has_step = any(isinstance(part, StepView) for part in self.parts)
+        return self.role == "assistant" and self.depth > 1 and not has_step
+
 
 @dataclass(frozen=True)
 class TurnView:
