@@ -23,8 +23,8 @@ def test_cases_are_typed_pasted_and_deleted_by_keyboard_and_two_people_lose_noth
     page.goto(app.import_request(FINISHED))
     page.get_by_role("button", name="Suite", exact=True).click()
     page.wait_for_url("**/suite/*")
-    news = page.locator("#case-news")
-    count = page.locator("#case-count")
+    news = page.locator("#cases-news")
+    count = page.locator("#cases-count")
 
     cell(page, 0, "Prompt").click()
     for key in [

@@ -7,7 +7,7 @@ import { canWrite, cellsOf, countCases, isBlank, list, refresh, rowOf, savedRows
 const TOOL_COLUMN = 1;
 const ARGUMENTS_COLUMN = 2;
 
-const news = document.getElementById("case-news");
+const news = document.getElementById("cases-news");
 const undoSteps = []; // Each is the action that takes a change back, with the keys of its cases.
 let hasTypedSince = false; // If so, Ctrl+Z belongs to the text.
 
@@ -132,9 +132,9 @@ if (canWrite) {
   document.addEventListener("paste", paste);
   document.addEventListener("input", (event) => (hasTypedSince = event.target.type !== "file"));
   section.addEventListener("keydown", undoByKey);
-  on("change", "#case-file", importFile);
+  on("change", "#cases-file", importFile);
   on("click", "#undo-cases", undo);
-  on("click", "#dismiss-case-news", () => (news.hidden = true));
+  on("click", "#dismiss-news", () => (news.hidden = true));
   on("click", "#delete-all", () => deleteRows(savedRows()));
   on("click", "#accept-all", () => command("accept", keysOf([...list.querySelectorAll(".case-draft")].map(rowOf))));
   on("click", "[data-use-tool]", useSuggestedTool);

@@ -15,7 +15,7 @@ async function send(form, action) {
   const rendered = document.createElement("template");
   rendered.innerHTML = await response.text();
   const fresh = rendered.content.firstElementChild;
-  const error = fresh.querySelector("#case-save-error").textContent;
+  const error = fresh.querySelector("#cases-save-error").textContent;
   form.dataset.seen = fresh.dataset.seen;
   // While someone types, the fields are left alone.
   if (action && form.isConnected) morph(form, fresh);
@@ -23,7 +23,7 @@ async function send(form, action) {
 }
 
 function showOutcome(form, error) {
-  form.querySelector("#case-save-error").textContent = error;
+  form.querySelector("#cases-save-error").textContent = error;
   saveError = error;
   showState(error ? "Not saved" : "Saved", error !== "");
   if (!form.isConnected) reportUnsaved();
@@ -49,9 +49,9 @@ function enqueue(form, action = "") {
 
 alsoWaitFor(() => queue);
 dialog.addEventListener("close", reportUnsaved);
-on("submit", "#case-expectations", (form, event) => event.preventDefault());
-on("input", "#case-expectations", (form) => enqueue(form));
-on("click", "#case-expectations [data-action]", async (button, event) => {
+on("submit", "#cases-expectations", (form, event) => event.preventDefault());
+on("input", "#cases-expectations", (form) => enqueue(form));
+on("click", "#cases-expectations [data-action]", async (button, event) => {
   if (event.detail > 1) return;
   const { form } = button;
   const { action, thenFocus } = button.dataset;

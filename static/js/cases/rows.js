@@ -6,7 +6,7 @@ import { isNewerThanEvent } from "../saving.js";
 const POLL_MS = 1500;
 
 export const section = document.getElementById("cases");
-export const list = document.getElementById("case-rows");
+export const list = document.getElementById("cases-rows");
 const blankTemplate = document.getElementById("blank-case");
 export const canWrite = blankTemplate !== null;
 
@@ -27,7 +27,7 @@ export function keepBlankRowAtEnd() {
 function showCounts() {
   const count = savedRows().length;
   const faulty = list.querySelectorAll(".case-problem:first-child").length;
-  document.getElementById("case-count").textContent = count ? count.toLocaleString("en") : "";
+  document.getElementById("cases-count").textContent = count ? count.toLocaleString("en") : "";
   const nextProblem = document.getElementById("next-problem");
   nextProblem.textContent = `${countCases(faulty)} to correct`;
   nextProblem.hidden = faulty === 0;

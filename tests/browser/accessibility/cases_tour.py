@@ -17,11 +17,11 @@ def writing_cases(page, app):
     yield "a step added as a case"
     page.get_by_role("link", name="Open the suite").click()
     page.wait_for_load_state()
-    page.locator("#case-file").set_input_files({"name": "c.csv", "mimeType": "text/csv", "buffer": FAULTY})
-    expect(page.locator("#case-news")).to_contain_text("Added 2 cases")
+    page.locator("#cases-file").set_input_files({"name": "c.csv", "mimeType": "text/csv", "buffer": FAULTY})
+    expect(page.locator("#cases-news")).to_contain_text("Added 2 cases")
     yield "the table of cases"
     page.get_by_role("button", name="1 other expectation").click()
-    expect(page.locator("#case-expectations")).to_be_visible()
+    expect(page.locator("#cases-expectations")).to_be_visible()
     yield "a case's expectations"
     page.keyboard.press("Escape")
     page.get_by_role("button", name="Export").click()
