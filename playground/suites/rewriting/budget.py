@@ -1,14 +1,16 @@
 """Plans an attempt so that it cannot send more requests than its budget."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from playground.core.errors import InputError
 from playground.core.text import pluralize
+from playground.suites.cases import CaseRun
 
 from .split import Split
 
-# Even with none broken, six cases must be fixed to rule out chance. Ten is about the least that allows it.
-MIN_CASES_A_SIDE = 10
+MIN_FIXED = 6  # With fewer, the sign test cannot rule out chance even if no case breaks.
+MIN_CASES_A_SIDE = 10  # This leaves room for that.
 MAX_CANDIDATES = 5
 MAX_BUDGET = 2000
 _USUAL_CANDIDATES = 3
@@ -42,6 +44,13 @@ def check_enough_cases(split: Split) -> None:
             f"{pluralize(len(split.working), 'case')} to work from, and {len(split.held_out)} to hold out. "
             f"Each part needs at least {MIN_CASES_A_SIDE} different prompts. Add or draft more cases."
         )
+
+
+def is_gain_out_of_reach(plan: Plan, earlier_runs: Sequence[CaseRun]) -> bool:
+    """Whether so many held-out cases pass already that no rewrite could be proved. It is only a warning."""
+    passing = {run.case.key for run in earlier_runs}
+    passing -= {run.case.key for run in earlier_runs if run.verdict.outcome != "passed"}
+    return sum(case.key not in passing for case in plan.split.held_out) < MIN_FIXED
 
 
 def default_budget(split: Split) -> int:

@@ -84,6 +84,9 @@ def test_only_the_best_candidate_meets_the_held_out_cases_and_no_writer_does(act
     assert [use.version.number for use in session_tools.uses_of(shop)] == [1, 2, 1]
     assert improving.held_out_uses(shop.session_id) == 1
 
+    shop.session.delete()
+    assert not SuiteJob.objects.exists()
+
 
 def test_an_edit_made_meanwhile_and_a_bound_parameter_are_neither_sent_nor_lost(actor, shop, upstream):
     tool = session_tools.uses_by_name(shop)["refund_order"].version.tool

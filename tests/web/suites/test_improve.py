@@ -5,7 +5,9 @@ from dataclasses import asdict
 import pytest
 
 from playground.models import Provider, SuiteJob
-from playground.services.suites import cases
+from playground.services.suites import cases, improving
+from playground.services.suites.starting import start_suite
+from playground.services.trials.starting import Variant
 from playground.suites.cases import Case
 from playground.suites.rewriting.outcome import Outcome, Proof
 from tests.support.people import client_for
@@ -42,6 +44,15 @@ def test_the_requests_and_their_cost_are_stated_first(web, shop):
     assert "50 requests to test @ local, for roughly $0.5000, from your prices" in text
     assert "wears them out" not in text
     assert not SuiteJob.objects.exists()
+
+
+@pytest.mark.parametrize(("failing", "is_warned"), [(5, True), (6, False)], ids=["five-fail", "six-fail"])
+def test_a_gain_that_the_last_run_puts_out_of_reach_is_said_first(web, actor, shop, failing, is_warned):
+    held_out = improving.gather(shop).split.held_out
+    trial = start_suite(actor, shop, held_out, [Variant(shop)])
+    trial.cells.update(verdict={"outcome": "passed"})
+    trial.cells.filter(number__lte=failing).update(verdict={"outcome": "failed"})
+    assert ("Too few cases fail" in web.get(url_of(shop, "rewrite")).text) == is_warned
 
 
 def test_with_too_few_sound_cases_there_is_nothing_to_start(web, actor, upstream):

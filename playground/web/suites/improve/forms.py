@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any
 
 from playground.core.errors import InputError
-from playground.models import Branch, Membership, Provider, SuiteJob
+from playground.models import Branch, Membership, Provider, SuiteJob, TrialVariant
 from playground.services.providers.endpoints import usable_providers
 from playground.services.suites import asking, drafting, improving, job_costs, jobs
-from playground.services.suites.runs import suite_trials
+from playground.services.suites.runs import case_runs, suite_trials
 from playground.services.trials.starting import Variant
 from playground.suites import drafting as drafts
+from playground.suites.cases import CaseRun
 from playground.suites.rewriting import budget
 from playground.web.responses import int_param
 
@@ -47,11 +48,16 @@ class JobForm:
         first = next(iter(self.providers), None)
         return (first.pk, next(iter(first.model_names), "")) if first else (0, "")
 
+    @cached_property
+    def _last_variant(self) -> TrialVariant | None:
+        """This branch's variant in the latest run of the suite."""
+        trial = suite_trials(self.branch.session_id).first()
+        return trial.variants.filter(pattern__parent=self.branch).first() if trial else None
+
     def _first_subject(self) -> tuple[int, str]:
         """The cases run where they last ran, or else where the branch does."""
-        trial = suite_trials(self.branch.session_id).first()
         last_run = None
-        if trial and (variant := trial.variants.filter(pattern__parent=self.branch).first()):
+        if variant := self._last_variant:
             last_run = (variant.pattern.provider_id, variant.pattern.settings.model)
         return self._first_choice(last_run, (self.branch.provider_id, self.branch.settings.model))
 
@@ -83,6 +89,7 @@ class DraftForm(JobForm):
 
 class RewriteForm(JobForm):
     template = "suites/improve/rewrite_form.html"
+    min_fixed = budget.MIN_FIXED
     min_budget = budget.MIN_BUDGET
     max_budget = budget.MAX_BUDGET
 
@@ -109,6 +116,17 @@ class RewriteForm(JobForm):
     def _variant(self) -> Variant:
         return Variant(self.branch, self._provider("subject_provider"), self._text("subject_model"))
 
+    def _last_runs(self) -> list[CaseRun]:
+        """Returns those of the suite's latest run, if that was on the model to be tested."""
+        last = self._last_variant
+        subject, provider = improving.subject_of(self.actor, self._variant())
+        if last and (last.pattern.provider, last.pattern.settings.model) == (
+            provider,
+            subject.settings.model,
+        ):
+            return case_runs(last.trial)[last]
+        return []
+
     def forecast(self) -> dict[str, Any]:
         split = self.material.split
         tools = self.material.tools
@@ -117,6 +135,8 @@ class RewriteForm(JobForm):
         return {
             "plan": plan,
             "unused_count": split.size - plan.split.size,
+            "drafted_count": sum(bool(case.drafted_by) for case in plan.split.working + plan.split.held_out),
+            "is_out_of_reach": budget.is_gain_out_of_reach(plan, self._last_runs()),
             "expenses": [rewriting, job_costs.of_trials(self.actor, self._variant(), plan)],
         }
 

@@ -1,5 +1,6 @@
 """The dialogs that start a job, its progress, and the commands on it."""
 
+import json
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -56,12 +57,14 @@ def rewrite(request: HttpRequest, actor: Membership, branch: Branch) -> HttpResp
 def progress(request: HttpRequest, actor: Membership, branch: Branch, job_id: int) -> HttpResponse:
     """The page polls this. Once the job has ended, its whole card takes the place of the progress bar."""
     job = jobs.get(branch.session_id, job_id)
-    context = branch_context(actor, branch) | {"card": JobCard(job)}
+    card = JobCard(job)
+    context = branch_context(actor, branch) | {"card": card}
     if job.is_busy:
         return render(request, "suites/improve/progress.html", context)
     response = render(request, "suites/improve/card.html", context)
     response["HX-Retarget"] = f"#job-{job.pk}"
     response["HX-Reswap"] = "outerHTML"
+    response["HX-Trigger"] = json.dumps({"toolstep:notice": card.title})  # A screen reader says this too.
     return response
 
 
