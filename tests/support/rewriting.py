@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 
 from playground.models import SuiteJob
 from playground.models.runs import BUSY_STATES
@@ -11,7 +12,7 @@ from playground.services.suites import improving, jobs
 from playground.services.trials.starting import Variant
 from playground.suites.cases import Case
 from tests.support.suites import picks_by_description
-from tests.support.upstream import says
+from tests.support.upstream import WAIT_SECONDS, says
 
 # All 14 refunds go to cancel_order. Each prompt has a number of its own, by which a test can find it.
 SHOP_CASES = [
@@ -54,13 +55,18 @@ def start_rewrite(actor, branch, budget=41):
 def work(job, meanwhile=None, *, wait_for_end=True):
     """Runs the real runner until the job has ended, and returns the job. `meanwhile` runs in a thread."""
 
+    def wait_until_ended():
+        deadline = time.monotonic() + 4 * WAIT_SECONDS
+        while SuiteJob.objects.filter(pk=job.pk, state__in=BUSY_STATES).exists():
+            assert time.monotonic() < deadline, "The job did not end."
+            time.sleep(0.02)
+
     async def run():
-        busy = SuiteJob.objects.filter(pk=job.pk, state__in=BUSY_STATES)
         async with supervisor.running():
             if meanwhile:
                 await threads.run_in_page_pool(meanwhile)
-            while wait_for_end and await threads.run_in_page_pool(busy.exists):
-                await asyncio.sleep(0.02)
+            if wait_for_end:
+                await threads.run_in_page_pool(wait_until_ended)
 
     asyncio.run(run())
     return SuiteJob.objects.get(pk=job.pk)

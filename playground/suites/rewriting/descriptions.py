@@ -65,7 +65,9 @@ def _entries(value: Json) -> Iterator[tuple[str, JsonObject]]:
         for key, item in value.items():
             if isinstance(item, str):
                 yield key, {"description": item}
-            elif isinstance(item, dict) and "name" not in item and item.keys() & {"description", "parameters"}:
+            elif (
+                isinstance(item, dict) and "name" not in item and item.keys() & {"description", "parameters"}
+            ):
                 yield key, item
             else:
                 yield from _entries(item)

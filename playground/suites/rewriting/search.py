@@ -30,7 +30,7 @@ class Models(Protocol):
     async def run(
         self, cases: Sequence[Case], rewrites: Sequence[Rewrite], activity: str, *, is_held_out: bool = False
     ) -> list[list[CaseRun]]:
-        """Runs each case once with each rewrite, and returns the runs of each. An empty one is the baseline."""
+        """Returns the runs of the cases with each rewrite. An empty rewrite is the baseline."""
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@ def test_cases_keep_their_sides_when_more_are_added(actor, shop):
 def test_too_few_cases_are_refused_before_anything_is_sent(actor, upstream):
     branch = create_shop_branch(actor, upstream.url)
     cases.add(actor, branch, SHOP_CASES[:12] * 2)
-    with pytest.raises(InputError, match="too few cases .* 6 cases to work from, and 6 to hold out"):
+    with pytest.raises(InputError, match=r"too few cases .* 6 cases to work from, and 6 to hold out"):
         start_rewrite(actor, branch)
     assert not SuiteJob.objects.exists()
 

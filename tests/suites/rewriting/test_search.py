@@ -91,7 +91,7 @@ def test_nothing_more_is_asked_once_the_working_cases_pass():
 
 
 def test_working_cases_that_were_not_judged_are_not_taken_for_passed():
-    with pytest.raises(NoAnswer, match="1 of the 10 working cases could not be judged. Overloaded"):
+    with pytest.raises(NoAnswer, match=r"1 of the 10 working cases could not be judged. Overloaded"):
         ScriptedModels("unused", today=ALL_WORKING, unjudged="w0").search()
 
 
