@@ -10,6 +10,7 @@ from tests.browser.accessibility.cases_tour import writing_cases
 from tests.browser.accessibility.improve_tour import improving_descriptions
 from tests.browser.accessibility.moves import open_crowded_session
 from tests.browser.accessibility.shrink_tour import finding_the_cause
+from tests.browser.accessibility.suite_tour import reading_a_suite
 from tests.browser.accessibility.team_tour import in_a_team
 from tests.browser.accessibility.tours import TOURS
 from tests.browser.accessibility.trace_tour import reading_a_trace
@@ -41,7 +42,7 @@ def app(tmp_path_factory, migrated):
     assert "Traceback" not in running.log.read_text(), running.log.read_text()
 
 
-@pytest.mark.parametrize("tour", [*TOURS, reading_a_trace, writing_cases])
+@pytest.mark.parametrize("tour", [*TOURS, reading_a_trace, writing_cases, reading_a_suite])
 def test_alone(page, app, new_page, tour):
     new_page.allow("status of 40[14]")
     assert audit(page, tour(page, app)) == []
