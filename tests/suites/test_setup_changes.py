@@ -10,7 +10,9 @@ A, B, C, D, E = (Tool({"name": name}) for name in "abcde")
     ("after", "changes"),
     [
         pytest.param([A, B], [], id="the same"),
-        pytest.param([A, Tool({"name": "b", "description": "New."})], ["the description of b"], id="described"),
+        pytest.param(
+            [A, Tool({"name": "b", "description": "New."})], ["the description of b"], id="described"
+        ),
         pytest.param([A, Tool({"name": "b", "strict": True})], ["the definition of b"], id="redefined"),
         pytest.param([B, A], ["the order of the tools"], id="moved"),
         pytest.param([C, B, D], ["c and d added", "a removed"], id="added and removed"),
@@ -23,4 +25,7 @@ def test_changes_to_tools(after, changes):
 
 def test_changes_to_settings_leave_out_the_model_and_streaming():
     assert setting_changes(Settings(), Settings(model="other", stream=True)) == []
-    assert setting_changes(Settings(), Settings(system="Hi", temperature=0)) == ["the system prompt", "the settings"]
+    assert setting_changes(Settings(), Settings(system="Hi", temperature=0)) == [
+        "the system prompt",
+        "the settings",
+    ]

@@ -7,7 +7,7 @@ _PROMPTS_BY_TOOL = {
     "refund_order": [
         "Please refund order 1042",
         "The lamp in order 1187 arrived broken, and I want my money back",
-        "I returned order 1203 last week. When do I get my money back?",
+        "I returned order 1203 last week, and would like the money back",
         "Can I have a refund for order 1311?",
         "Order 1420 came damaged. Money back, please",
         "You sent the wrong size in order 1533, so give me my money back",

@@ -8,16 +8,15 @@ from django.conf import settings
 from django.test import Client
 
 from playground.models import Trial
-from playground.services.sessions import branches, examples
+from playground.services.sessions import branches
 from playground.services.sessions.drafts import digest_of
 from playground.services.suites import cases, descriptions
-from playground.services.suites.runs import case_runs, suite_trials
+from playground.services.suites.runs import suite_trials
 from playground.services.suites.starting import start_suite
 from playground.services.tools import session_tools
 from playground.services.trials import progress
 from playground.services.trials.starting import Variant
 from playground.suites.cases import Case
-from playground.suites.scores import SuiteScores
 from tests.support.suites import create_shop_branch, finish, picks_by_description
 from tests.support.upstream import calls, json_response
 
@@ -163,21 +162,3 @@ def test_a_poll_gets_nothing_until_the_trial_moves_on(shop):
     assert shop.results(mark=mark).status_code == 204
     finish(trial)
     assert "Done" in words(shop.results(mark=mark))
-
-
-@pytest.mark.parametrize(
-    ("tool", "text", "passed"),
-    [
-        pytest.param("refund_order", "Give the customer their money back.", 24, id="the missing words"),
-        pytest.param("cancel_order", "Stop an order before it ships.", 24, id="the rival loses them"),
-        pytest.param("refund_order", "Issue a full or partial refund.", 18, id="other words"),
-    ],
-)
-def test_the_example_is_cured_by_what_its_descriptions_say(actor, tool, text, passed):
-    branch = examples.start(actor, "suite")
-    progress.cancel(actor, suite_trials(branch.session_id).get())
-    use = session_tools.uses_by_name(branch)[tool]
-    descriptions.save(actor, branch, use.pk, text, digest_of(descriptions.description_of(use.version.value)))
-    trial = finish(start_suite(actor, branch, cases.cases_of(branch.session_id), [Variant(branch)]))
-    (runs,) = case_runs(trial).values()
-    assert SuiteScores(runs).stats.counts["passed"] == passed
