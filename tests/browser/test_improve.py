@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.accessibility.improve_tour import draft_shop_cases, open_shop_suite
+from tests.browser.accessibility.improve_tour import JOB_PATIENCE_MS, draft_shop_cases, open_shop_suite
 from tests.browser.accessibility.moves import press
 from tests.support.rewriting import CURE, USELESS, shop_with_writer
 
@@ -24,7 +24,7 @@ def suggest(page, app, upstream, answer):
 
 def test_a_suggested_rewrite_is_proved_and_applied(page, app, upstream):
     card = suggest(page, app, upstream, CURE)
-    expect(card).to_contain_text("A real gain")
+    expect(card).to_contain_text("A real gain", timeout=JOB_PATIENCE_MS)
     expect(card).to_contain_text("7 cases fixed, 0 broken")
     expect(card).to_contain_text("30% before, 100% after")
     expect(card.locator("ins mark")).to_have_text(", so that the customer gets money back")
@@ -41,6 +41,6 @@ def test_a_suggested_rewrite_is_proved_and_applied(page, app, upstream):
 
 def test_a_useless_rewrite_is_reported_as_no_gain(page, app, upstream):
     card = suggest(page, app, upstream, USELESS)
-    expect(card).to_contain_text("No real gain")
+    expect(card).to_contain_text("No real gain", timeout=JOB_PATIENCE_MS)
     expect(card).to_contain_text("Sent 21 of at most 41 requests")
     expect(card.get_by_role("button", name="Apply")).to_have_count(0)

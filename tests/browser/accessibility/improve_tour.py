@@ -5,9 +5,12 @@ import json
 from playwright.sync_api import expect
 
 from tests.browser.accessibility.moves import dialog, press
+from tests.support.browser import PATIENCE_MS
 from tests.support.rewriting import CURE, SHOP_CASES, shop_with_writer
 from tests.support.suites import SHOP_TOOLS
 from tests.support.upstream import Gate, Upstream, json_response, says
+
+JOB_PATIENCE_MS = 4 * PATIENCE_MS  # An attempt is some forty runs.
 
 
 def open_shop_suite(page, app, upstream):
@@ -21,6 +24,7 @@ def draft_shop_cases(page, upstream):
     press(page, "Draft cases")
     press(page.get_by_role("dialog"), "Draft")
     expect(page.locator("#improve")).to_contain_text("Added 20 cases")
+    expect(page.locator(".case-draft")).to_have_count(20)
 
 
 def improving_descriptions(page, app):
@@ -47,6 +51,6 @@ def improving_descriptions(page, app):
 
         press(page, "Suggest descriptions")
         press(page.get_by_role("dialog"), "Start")
-        expect(card).to_contain_text("A real gain")
+        expect(card).to_contain_text("A real gain", timeout=JOB_PATIENCE_MS)
         card.get_by_text("Fixed: 7").click()
         yield "a real gain"
