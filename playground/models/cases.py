@@ -22,6 +22,8 @@ class StoredCase(models.Model):
     history = JsonText(default=list)
     drafted_by = JsonText(default=str)
     edits = JsonText(default=dict)  # By field, who typed last and which texts lost when two edits crossed.
+    # When a renamed tool came to have a name that the case already held; see `tools.references`.
+    names_met = JsonText(default=dict)
     last_event = models.BigIntegerField(default=0)  # The session's event that last changed it.
     deleted = models.DateTimeField(null=True)  # The row stays for a while, so that this can be undone.
 

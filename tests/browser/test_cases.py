@@ -83,6 +83,9 @@ def test_cases_are_typed_pasted_and_deleted_by_keyboard_and_two_people_lose_noth
     page.get_by_role("button", name="Swap them").click()
     expect(cell(page, 0, "Prompt")).to_have_value("Mine")
 
+    cell(page, 0, "Name").click()
+    paste(page, "first\r\nsecond\r\n")
+    expect(cell(page, 1, "Name")).to_have_value("second")
     cell(page, 3, "Name").fill("typed just before leaving")
     page.goto(app.url)
     other.unroute_all()

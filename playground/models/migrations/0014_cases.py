@@ -30,6 +30,7 @@ class Migration(migrations.Migration):
                 ("history", playground.models.fields.JsonText(default=list)),
                 ("drafted_by", playground.models.fields.JsonText(default=str)),
                 ("edits", playground.models.fields.JsonText(default=dict)),
+                ("names_met", playground.models.fields.JsonText(default=dict)),
                 ("last_event", models.BigIntegerField(default=0)),
                 ("deleted", models.DateTimeField(null=True)),
                 (

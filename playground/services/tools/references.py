@@ -5,6 +5,7 @@ are rewritten. Where a name leads nowhere all the same, the page says so. The se
 same way, on whichever branch the tool is renamed.
 """
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from playground.suites.cases import NO_CALL
 from playground.transcript import codec
 from playground.transcript.controls import Breakpoint
 from playground.transcript.requests import Tool, ToolChoice
+
+_TYPING_SECONDS = 60  # A tool that leaves a name sooner than this was only typed through it.
 
 
 @dataclass(frozen=True)
@@ -87,18 +90,33 @@ def _renamed_arguments(text: str, rename: _Rename) -> str:
     return text if renamed == arguments else jsontext.inline(renamed)
 
 
+def _rewrite_case(row: StoredCase, renames: _Renames) -> None:
+    """Typing "search_orders" passes through "search", and must not carry off the cases of that name."""
+    now = time.time()
+    just_met = {name: moment for name, moment in row.names_met.items() if now - moment < _TYPING_SECONDS}
+    tool = row.tool.strip()
+    names = {tool}
+    for expectation in row.expectations:
+        names.update(expectation.get("tools", [expectation.get("tool")]))
+    new_names = {rename.name for rename in renames.values()} - set(renames)
+    row.names_met = just_met | dict.fromkeys(names & new_names, now)
+
+    followed = {name: rename for name, rename in renames.items() if name not in (NO_CALL, *just_met)}
+    if tool in followed:
+        row.tool = followed[tool].name
+        row.arguments = _renamed_arguments(row.arguments, followed[tool])
+    row.expectations = renamed_expectations(row.expectations, followed)
+
+
 def _rewrite_cases(branch: Branch, renames: _Renames) -> None:
+    fields = ["tool", "arguments", "expectations", "names_met"]
     next_event = Session.objects.values_list("last_event", flat=True).get(pk=branch.session_id) + 1
-    for row in StoredCase.objects.filter(session=branch.session_id).defer("history"):
-        before = (row.tool, row.arguments, row.expectations)
-        name = row.tool.strip()
-        if name in renames and name != NO_CALL:
-            row.tool = renames[name].name
-            row.arguments = _renamed_arguments(row.arguments, renames[name])
-        row.expectations = renamed_expectations(row.expectations, renames)
-        if (row.tool, row.arguments, row.expectations) != before:
+    for row in StoredCase.objects.filter(session=branch.session_id).only(*fields):
+        before = [getattr(row, field) for field in fields]
+        _rewrite_case(row, renames)
+        if [getattr(row, field) for field in fields] != before:
             row.last_event = next_event  # That is the event of the tool's own edit.
-            row.save(update_fields=["tool", "arguments", "expectations", "last_event"])
+            row.save(update_fields=[*fields, "last_event"])
 
 
 def _has_references(branch: Branch) -> bool:

@@ -98,6 +98,9 @@ function paste(event) {
   } else if (lines.length > 1 && event.target.matches("input")) {
     event.preventDefault();
     fillDown(row, column, lines);
+  } else if (row && lines.length === 1 && text !== lines[0]) {
+    event.preventDefault();
+    document.execCommand("insertText", false, lines[0]); // A spreadsheet ends even one cell with a line break.
   }
 }
 

@@ -83,3 +83,7 @@ list.addEventListener("keydown", (event) => {
   if (document.activeElement !== before) homeColumn = null;
 });
 list.addEventListener("pointerdown", () => (homeColumn = null));
+// In a tall row, a field does not fill its cell.
+list.addEventListener("click", ({ target }) => {
+  if (target.matches("[role=cell]")) target.querySelector("textarea, input")?.focus();
+});

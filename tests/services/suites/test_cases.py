@@ -97,6 +97,14 @@ def test_cases_follow_a_name_that_is_typed_through_none_and_another_tools(actor,
     assert after[2].expectations[0]["tool"] == "none_due"
 
 
+def test_cases_that_wait_for_their_tool_are_not_carried_off_by_a_longer_name(actor, shop):
+    cases.add(actor, shop, [Case("", "a", name) for name in ("search", "search_orders", "refund_order")])
+    for name in ("s", "search", "search_", "search_orders"):
+        edit_tool(actor, shop, 1, SHOP_TOOLS[1] | {"name": name})
+    tools = [case.tool for case in cases.cases_of(shop.session_id)]
+    assert tools == ["search", "search_orders", "search_orders"]
+
+
 def test_arguments_follow_a_renamed_parameter(actor, shop):
     cases.add(actor, shop, [Case("", "a", name, '{"order":7}') for name in ("refund_order", "track_order")])
     renamed = shop_tool("refund_order", "Refund a payment.")
