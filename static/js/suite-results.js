@@ -11,18 +11,17 @@ const IDLE_POLL_MS = 3000;
 const WAIT_FACTOR = 4;
 
 const results = () => document.getElementById("suite-results");
-let latestRequest = 0;
+let queue = Promise.resolve();
 
 /** Redraws the results, unless the server finds them at `mark` still. Resolves to whether it answered. */
-async function refresh(mark = "") {
-  const request = ++latestRequest;
+async function redraw(mark) {
   const query = new URLSearchParams(location.search);
   query.set("mark", mark);
   try {
     const response = await fetch(`${results().dataset.url}?${query}`, { headers: { "HX-Request": "true" } });
     if (!response.ok || response.headers.has("X-Refused")) return false;
     const html = await response.text();
-    if (html && request === latestRequest) {
+    if (html) {
       const rendered = document.createElement("template");
       rendered.innerHTML = html;
       const fresh = rendered.content.firstElementChild;
@@ -35,9 +34,15 @@ async function refresh(mark = "") {
   }
 }
 
+/** Requests go one at a time, so that an older answer never replaces a newer one. */
+function refresh({ onlyIfChanged = false } = {}) {
+  queue = queue.then(() => redraw(onlyIfChanged ? results().dataset.mark : ""));
+  return queue;
+}
+
 async function poll() {
   const started = performance.now();
-  if (!document.hidden) await refresh(results().dataset.mark);
+  if (!document.hidden) await refresh({ onlyIfChanged: true });
   const usualWait = "running" in results().dataset ? RUNNING_POLL_MS : IDLE_POLL_MS;
   setTimeout(poll, Math.max(usualWait, WAIT_FACTOR * (performance.now() - started)));
 }
@@ -51,8 +56,6 @@ on("click", "a[data-show]", async (link, event) => {
     return notify(error.message, { isError: true });
   }
   history.replaceState(null, "", `?${new URLSearchParams(Object.fromEntries(new URLSearchParams(link.search)))}`);
-  // A poll that overtakes this request must not be told that nothing is new.
-  results().dataset.mark = "";
   results().ariaBusy = "true";
   if (!(await refresh())) return location.reload();
   if ("thenEdit" in link.dataset) results().querySelector("textarea")?.focus();
@@ -67,8 +70,8 @@ document.addEventListener("toolstep:saved", ({ detail: field }) => {
   if (results().contains(field) && !results().querySelector("#suite-stale:not(:empty)")) refresh();
 });
 
-document.addEventListener("toolstep:suite-progress", async ({ detail }) => {
-  if (String(detail.number) === results().dataset.number) return;
+// The form below has started a run.
+document.addEventListener("toolstep:suite-progress", async () => {
   const branch = new URLSearchParams(location.search).get("branch");
   history.replaceState(null, "", branch ? `?branch=${branch}` : location.pathname);
   await refresh();
