@@ -70,12 +70,16 @@ document.addEventListener("toolstep:saved", ({ detail: field }) => {
   if (results().contains(field) && !results().querySelector("#suite-stale:not(:empty)")) refresh();
 });
 
-// The form below has started a run.
-document.addEventListener("toolstep:suite-progress", async () => {
-  const branch = new URLSearchParams(location.search).get("branch");
-  history.replaceState(null, "", branch ? `?branch=${branch}` : location.pathname);
-  await refresh();
+/** Shows the run that has just started. Of the address, only the parameters that are named stay. */
+async function showLatest(keptNames) {
+  const kept = [...new URLSearchParams(location.search)].filter(([name]) => keptNames.includes(name));
+  history.replaceState(null, "", `?${new URLSearchParams(kept)}`);
+  if (!(await refresh())) return location.reload();
+  results().querySelector("h2").focus({ preventScroll: true });
   results().scrollIntoView();
-});
+}
+
+document.addEventListener("toolstep:suite-progress", () => showLatest(["branch"]));
+on("toolstep:done", "#suite-again", () => showLatest(["branch", "variant"]));
 
 setTimeout(poll, RUNNING_POLL_MS);

@@ -8,7 +8,7 @@ from playground.services.sessions.drafts import digest_of
 from playground.services.suites import descriptions, results
 from playground.web.guards import Need, branch_view, session_view
 from playground.web.responses import branch_url, command_done, field_saved, int_param, redirect, render
-from playground.web.suites.views import branch_context, page_url
+from playground.web.suites.views import branch_context
 
 from .layout import (
     ResultsLayout,
@@ -83,5 +83,4 @@ def describe(request: HttpRequest, actor: Membership, branch: Branch, use_id: in
 def run_again(request: HttpRequest, actor: Membership, branch: Branch, number: int) -> HttpResponse:
     earlier = results.get_trial(branch.session_id, number)
     results.run_again(actor, earlier, request.POST.get("ticket", "")[:40])
-    letter = request.POST.get("variant", "")
-    return redirect(request, page_url(branch) + (f"&variant={letter}" if letter.isalpha() else ""))
+    return command_done()
