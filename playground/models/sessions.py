@@ -109,6 +109,10 @@ class Branch(models.Model):
     tick = models.IntegerField(default=0)
     created = models.DateTimeField(default=timezone.now)
 
+    class Meta:
+        # A suite adds thousands of hidden branches to a session.
+        indexes = [models.Index(fields=["session"], condition=models.Q(hidden=False), name="branch_visible")]
+
     @property
     def settings(self) -> Settings:
         return codec.settings_from_json(self.settings_data)

@@ -22,6 +22,7 @@ MEASURES = (
     "queries",
     "storage",
     "search",
+    "suite",
     "crowd",
     "check",
 )

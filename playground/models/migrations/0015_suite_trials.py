@@ -41,6 +41,12 @@ class Migration(migrations.Migration):
             name="lineup",
             field=playground.models.fields.JsonText(default=dict),
         ),
+        migrations.AddIndex(
+            model_name="branch",
+            index=models.Index(
+                condition=models.Q(("hidden", False)), fields=["session"], name="branch_visible"
+            ),
+        ),
         migrations.CreateModel(
             name="TrialCase",
             fields=[

@@ -117,7 +117,8 @@ def _load_checks(
     model_rows = [row for row in rows if row.value.role == "assistant"]
     # A pasted reply that broke off is the first message, though its exchange failed and names none.
     is_wanted = Q(reply_message__in=[row.pk for row in model_rows]) | Q(LONE_REPLY, branch=branch)
-    exchanges = branch.session.exchanges.filter(is_wanted).order_by("number")
+    # Naming the session too would make SQLite read all its exchanges, and a suite adds thousands.
+    exchanges = Exchange.objects.filter(is_wanted).order_by("number")
     exchange_ids = {}
     checks = {}
     for pk, row_id, check in exchanges.values_list("pk", "reply_message", "reply_check"):

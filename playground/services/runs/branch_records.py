@@ -120,7 +120,8 @@ class RequestReader:
         depths = {row.pk: row.depth for row in rows if row.value.role == "assistant"}
         if not depths:
             return {}
-        exchanges = Exchange.objects.filter(session=self._session_id, reply_message__in=list(depths))
+        # Naming the session too would make SQLite read all its exchanges, and a suite adds thousands.
+        exchanges = Exchange.objects.filter(reply_message__in=list(depths))
         return {depths[reply_id]: request for reply_id, request in self.by_reply_id(exchanges).items()}
 
     def by_reply_id(self, exchanges: QuerySet[Exchange]) -> dict[int, PastRequest]:

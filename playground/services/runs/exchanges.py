@@ -92,7 +92,12 @@ def _delta_base(branch: Branch) -> Exchange | None:
     # A trial's runs are on hidden branches. They share one base, since otherwise reading the last of them
     # would replay all the others.
     in_session = newest_first.filter(session=branch.session_id)
-    return in_session.filter(branch__hidden=False).first() or in_session.last()
+    if not branch.hidden:
+        return in_session.filter(branch__hidden=False).first() or in_session.last()
+    # Going by the branches spares each run a walk back through all the runs before it.
+    visible = Branch.objects.filter(session=branch.session_id, hidden=False)
+    latest = Exchange.objects.filter(branch__in=visible).aggregate(number=Max("number"))["number"]
+    return in_session.get(number=latest) if latest is not None else in_session.last()
 
 
 def prepare(branch: Branch, request: RequestRecord) -> Exchange:

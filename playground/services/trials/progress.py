@@ -123,7 +123,8 @@ def advance(trial_id: int) -> None:
     else:
         while _start_next_run(actor, trial):
             continue
-    if not _open_cells(trial).exists():
+    # A cell goes from waiting to started, so in this order none can slip between the two questions.
+    if not _waiting_cells(trial).exists() and not _started_cells(trial).exists():
         _end_trial(trial)
 
 

@@ -1,6 +1,6 @@
 """Reads the rows that a session file is written from, all as they were at one moment."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from django.core.exceptions import ObjectDoesNotExist
@@ -16,6 +16,17 @@ from playground.services.sub_agents import tree
 def assign_file_ids(row_ids: Iterable[int]) -> dict[int | None, int]:
     """Maps database ids to the ids in a file, which count up from 1 in the order of the rows."""
     return {row_id: file_id for file_id, row_id in enumerate(row_ids, 1)}
+
+
+def _with_bases(exchange_ids: Iterable[int], base_ids: Mapping[int, int | None]) -> set[int]:
+    """Returns these ids, and those of all the exchanges that their requests are rebuilt from."""
+    needed: set[int] = set()
+    for exchange_id in exchange_ids:
+        next_id: int | None = exchange_id
+        while next_id is not None and next_id not in needed:
+            needed.add(next_id)
+            next_id = base_ids.get(next_id)
+    return needed
 
 
 class SubAgentRows(NamedTuple):
@@ -96,28 +107,33 @@ class SessionRows:
             self._read_sub_agents(session_tree, branches)
 
     def _read_messages(self) -> None:
-        all_messages = {row.pk: row for row in self.session.messages.order_by("id")}
+        parent_ids = dict(self.session.messages.values_list("pk", "parent"))
         # Each message on the way to a chosen head, with the first branch that has it.
         self.branch_of_message: dict[int, int] = {}
         for branch in self.branches:
             message_id = branch.head_id
             while message_id is not None and message_id not in self.branch_of_message:
                 self.branch_of_message[message_id] = branch.pk
-                message_id = all_messages[message_id].parent_id
-        self.messages = [row for row in all_messages.values() if row.pk in self.branch_of_message]
+                message_id = parent_ids[message_id]
+        rows = self.session.messages.in_bulk(self.branch_of_message)
+        self.messages = [rows[pk] for pk in sorted(rows)]
 
     def _read_exchanges(self) -> None:
         rows = self.session.exchanges.order_by("number")
         if self.bodies_of is not None:
             rows = rows.defer("request_delta", "reply_packed")
-        # A request is stored as its difference from an earlier one, which may be on any branch.
-        self.all_exchanges = {row.pk: row for row in rows}
         branch_ids = {branch.pk for branch in self.branches}
-        self.exchanges = [
-            row
-            for row in rows
-            if row.branch_id in branch_ids or row.reply_message_id in self.branch_of_message
-        ]
+        links = rows.values_list("pk", "request_base", "branch", "reply_message")
+        base_ids = {}
+        own_ids = []
+        for pk, base_id, branch_id, reply_id in links:
+            base_ids[pk] = base_id
+            if branch_id in branch_ids or reply_id in self.branch_of_message:
+                own_ids.append(pk)
+        # A request is stored as its difference from an earlier one, which may be on any branch.
+        needed = rows.in_bulk(_with_bases(own_ids, base_ids))
+        self.all_exchanges = {pk: needed[pk] for pk in base_ids if pk in needed}
+        self.exchanges = [needed[pk] for pk in own_ids]
         self.chunks = {
             row.pk: wire.reply_chunks(row) for row in self.exchanges if self._needs_reply_body(row)
         }
@@ -141,10 +157,9 @@ class SessionRows:
     def _read_tools(self, *, all_versions: bool) -> None:
         self.branch_tools: dict[int, list[BranchTool]] = {branch.pk: [] for branch in self.branches}
         version_ids = set()
-        for branch_tool in BranchTool.objects.filter(branch__session=self.session):
-            if branch_tool.branch_id in self.branch_tools:
-                self.branch_tools[branch_tool.branch_id].append(branch_tool)
-                version_ids.add(branch_tool.version_id)
+        for branch_tool in BranchTool.objects.filter(branch__in=self.branch_tools):
+            self.branch_tools[branch_tool.branch_id].append(branch_tool)
+            version_ids.add(branch_tool.version_id)
         for setup in self.setups.values():
             version_ids.update(setup.version_ids)
         self.versions = ToolVersion.objects.in_bulk(version_ids)
@@ -154,7 +169,9 @@ class SessionRows:
             self.versions = ToolVersion.objects.filter(tool__in=tool_ids).in_bulk()
 
     def _read_log(self, branch_ids: Sequence[int] | None) -> list[Event]:
-        events = self.session.events.exclude(text="").order_by("number")
+        own_ids = {row.pk for row in self.branches} | {row.branch_id for row in self.exchanges}
+        is_wanted = Q(branch=None) | Q(branch__hidden=False) | Q(branch__in=own_ids)
+        events = self.session.events.filter(is_wanted).exclude(text="").order_by("number")
         if isinstance(self.subject, SubAgent):
             events = events.exclude(branch=None)
         if branch_ids is not None:
