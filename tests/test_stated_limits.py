@@ -21,6 +21,7 @@ from playground.services.sessions import search, tags
 from playground.services.sharing import comments, shares
 from playground.services.tracing import expiry, rebuilding, spans
 from playground.shrinking import prober, shrinker
+from playground.suites.cases import MAX_CASES
 from playground.transcript import controls
 from playground.transcript.sub_agents import MAX_NESTING
 from playground.trials import expectations
@@ -68,6 +69,8 @@ IN_THE_CODE = {
     "A live call's body, and its reply": [limits.MAX_RESULT_BYTES],
     "Live calls of one loop at once": [live_calls.MAX_CALLS_AT_ONCE],
     "One trial": [trials.MAX_RUNS, trials.MAX_VARIANTS, trials.MAX_CONCURRENCY],
+    "Cases in a session or a file": [MAX_CASES],
+    "One run of a suite": [trials.MAX_SUITE_RUNS],
     "Trials running in a workspace": [trials.MAX_TRIALS_AT_ONCE],
     "Expectations": [expectations.MAX_EXPECTATIONS, expectations.MAX_CONDITIONS],
     "Messages, parts and calls": [work_limits.MAX_ITEMS],
