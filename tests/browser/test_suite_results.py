@@ -54,7 +54,5 @@ def test_thirty_pasted_rows_show_a_confused_pair_and_one_edit_cures_it(page, app
     page.get_by_role("dialog").get_by_role("link", name="Descriptions").click()
     expect(description).to_be_focused()
     page.locator(".matrix .wrong").click()
-    prompt = page.get_by_role("dialog").get_by_role("link", name="money back for item 2")
-    with page.context.expect_page() as new_tab:
-        prompt.click(modifiers=["ControlOrMeta"])
-    expect(new_tab.value.locator("#step-1")).to_contain_text("cancel_order")
+    page.get_by_role("dialog").get_by_role("link", name="money back for item 2").click()
+    expect(page.locator("#step-1")).to_contain_text("cancel_order")
