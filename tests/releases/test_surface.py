@@ -22,6 +22,8 @@ COMMANDS = {
     "traces": "--revoke",
     "replay": "--live --until --ignore-system",
     "run": "--provider --model --branch --repeat --concurrency --threshold --json --junit --failures",
+    "suite": "--tools --provider --model --branch --repeat --concurrency --threshold --json --junit"
+    " --failures --loop",
     "shrink": "--provider --max-requests --json",
     "mcp add": "--header --env",
     "mcp list": "",
