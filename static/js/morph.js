@@ -10,6 +10,15 @@ import { showNewTimes } from "./times.js";
 const postponed = new WeakMap();
 document.addEventListener("toolstep:saved", ({ detail: field }) => postponed.get(field)?.());
 
+// Idiomorph moves nodes with moveBefore where there is one. If that moves a datalist, Chromium crashes later.
+const { moveBefore } = Element.prototype;
+if (moveBefore) {
+  Element.prototype.moveBefore = function (node, next) {
+    const hasDatalist = node instanceof Element && node.matches("datalist, :has(datalist)");
+    return hasDatalist ? this.insertBefore(node, next) : moveBefore.call(this, node, next);
+  };
+}
+
 /** Whether a field's value on the page wins over `next`, which the server rendered at this event. */
 function keepsValue(field, next, eventNumber) {
   const hasFocus = field === document.activeElement && document.hasFocus();

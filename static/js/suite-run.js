@@ -19,10 +19,8 @@ async function send(action) {
   const response = await post(form.dataset.url, [...new FormData(form), ["action", action], ["ticket", ticket]]);
   const rendered = document.createElement("template");
   rendered.innerHTML = await response.text();
-  // The forecast is replaced and not morphed. Once a morph has moved its datalists, Chromium crashes on leaving.
-  const forecast = rendered.content.getElementById("suite-forecast").cloneNode(true);
-  document.getElementById("suite-forecast").replaceChildren(...forecast.childNodes);
-  if (action !== FORECAST && action !== "run") morph(form, rendered.content.getElementById(form.id));
+  const id = action === FORECAST || action === "run" ? "suite-forecast" : form.id;
+  morph(document.getElementById(id), rendered.content.getElementById(id));
   form.querySelector("[data-errors]").textContent = "";
   emit("rendered");
   if (action !== "run") return;
