@@ -1,6 +1,7 @@
 """Compares two sets of runs of a suite case by case: two trials, or two variants of one."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from functools import cached_property
 from playground.core.text import join_words, pluralize
 
 from .cases import Case, CaseRun
+from .repeats import repeat_key
 from .scores import count_passes, group_by_case, is_judged
 
 SIGNIFICANCE = 0.05  # A difference that chance gives more often than this could be chance.
@@ -79,9 +81,16 @@ class Comparison:
         return sum(pair.change for pair in self.paired) / run_count if run_count else None
 
     @cached_property
+    def _votes(self) -> tuple[int, int]:
+        """The votes for a gain and for a loss. A case has one, however many runs or rows repeat it."""
+        changes: Counter[tuple[str, str, str]] = Counter()
+        for pair in (*self.fixed, *self.broken):
+            changes[repeat_key(pair.case)] += pair.change
+        return sum(change > 0 for change in changes.values()), sum(change < 0 for change in changes.values())
+
+    @cached_property
     def p_value(self) -> float:
-        """Each case has one vote, however many times it was repeated."""
-        return sign_test(len(self.fixed), len(self.broken))
+        return sign_test(*self._votes)
 
     @property
     def could_be_chance(self) -> bool:
@@ -90,7 +99,8 @@ class Comparison:
     @property
     def is_real_gain(self) -> bool:
         """Many small gains can go with a few large losses, so the rate must have risen too."""
-        return not self.could_be_chance and len(self.fixed) > len(self.broken) and (self.gain or 0) > 0
+        ups, downs = self._votes
+        return not self.could_be_chance and ups > downs and (self.gain or 0) > 0
 
     @property
     def summary(self) -> str:
@@ -125,6 +135,9 @@ class Comparison:
         if self.uneven:
             cases = pluralize(self.uneven, "case")
             sentences.append(f"One side has more judged runs of {cases}. The further runs are left out.")
+        ups, downs = self._votes
+        if (ups, downs) != (len(self.fixed), len(self.broken)):
+            sentences.append(f"Some rows repeat others, so the test counts {ups:,} fixed and {downs:,} broken.")
         return sentences
 
 

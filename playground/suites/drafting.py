@@ -13,7 +13,7 @@ from playground.transcript.requests import Tool
 from .answers import UnusableAnswer, json_values
 from .cases import NO_CALL, Case
 from .checking import CaseChecker
-from .rewriting.split import plain_words
+from .repeats import plain_words
 
 DEFAULT_COUNT = 20
 MAX_COUNT = 60

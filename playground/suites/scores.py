@@ -11,6 +11,7 @@ from playground.transcript.requests import Tool
 from playground.trials.stats import JUDGED_OUTCOMES, RunStats, wilson_interval
 
 from .cases import NO_CALL, CaseRun
+from .repeats import repeat_key
 
 
 def is_judged(run: CaseRun) -> bool:
@@ -102,6 +103,22 @@ class SuiteScores:
         """The judged runs of each case that has any."""
         return group_by_case(self.judged)
 
+    @cached_property
+    def _runs_by_distinct_case(self) -> list[int]:
+        """How many judged runs each case has, with those of the rows that repeat it."""
+        counts: Counter[tuple[str, str, str]] = Counter()
+        for runs in self.by_case.values():
+            counts[repeat_key(runs[0].case)] += len(runs)
+        return list(counts.values())
+
+    @property
+    def repeats_note(self) -> str:
+        """Says why the interval is wider than the number of rows suggests. It is empty if no row repeats."""
+        distinct = len(self._runs_by_distinct_case)
+        if distinct == len(self.by_case):
+            return ""
+        return f"Some rows repeat others, so the interval rests on {pluralize(distinct, 'different case')}."
+
     @property
     def pass_rate(self) -> float | None:
         return self.stats.pass_rate
@@ -117,7 +134,7 @@ class SuiteScores:
         if not self.judged:
             return None
         run_count = len(self.judged)
-        squares = sum(len(runs) ** 2 for runs in self.by_case.values())
+        squares = sum(count**2 for count in self._runs_by_distinct_case)
         draws = run_count * run_count / squares
         passes = count_passes(self.judged) * run_count / squares
         return wilson_interval(passes, draws)

@@ -76,3 +76,12 @@ def test_with_nothing_in_common_there_is_no_gain():
         None,
         None,
     )
+
+
+def test_rows_that_were_pasted_twice_get_no_second_vote():
+    def pasted_twice(chosen):
+        return [run for key in range(6) for run in runs_of(str(key), "a", chosen, prompt=f"Go {key % 3}")]
+
+    comparison = compare(pasted_twice("b"), pasted_twice("a"))
+    assert comparison.chance_sentence == "That could be chance (p = 0.25)."
+    assert comparison.caveats == ["Some rows repeat others, so the test counts 3 fixed and 0 broken."]

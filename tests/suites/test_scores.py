@@ -115,3 +115,11 @@ def test_with_no_judged_run_there_are_no_figures():
         {},
         [],
     )
+
+
+def test_rows_that_repeat_each_other_do_not_narrow_the_interval():
+    once = runs_of("1", "a", "a", prompt="Go on") + runs_of("2", "a", "b", prompt="Stop")
+    again = runs_of("3", "a", "a", prompt="go on!") + runs_of("4", "a", "b", prompt="Stop")
+    assert SuiteScores(once + again).interval == SuiteScores(once).interval
+    assert "rests on 2 different cases" in SuiteScores(once + again).repeats_note
+    assert SuiteScores(once * 2).repeats_note == ""

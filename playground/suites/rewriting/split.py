@@ -1,14 +1,12 @@
 """Divides the cases into working ones, which a rewrite is made from, and held-out ones, which test it."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from playground.core.text import sha256_hex
 from playground.suites.cases import Case
-
-_WORD = re.compile(r"\w+")
+from playground.suites.repeats import plain_words, repeat_key
 
 
 @dataclass(frozen=True)
@@ -21,11 +19,6 @@ class Split:
     @property
     def size(self) -> int:
         return len(self.working) + len(self.held_out)
-
-
-def plain_words(text: str) -> str:
-    """Two prompts count as equal if they differ only in letter case, spacing or punctuation."""
-    return " ".join(_WORD.findall(text.casefold())) or text.strip()
 
 
 def _user_texts(case: Case) -> list[str]:
@@ -68,7 +61,7 @@ def _without_repeats(cases: Sequence[Case]) -> list[Case]:
     """A case that is in the table twice is no more evidence than one."""
     distinct: dict[tuple[str, str, str], Case] = {}
     for case in cases:
-        distinct.setdefault((plain_words(case.prompt), case.tool, repr(case.history)), case)
+        distinct.setdefault(repeat_key(case), case)
     return list(distinct.values())
 
 

@@ -81,6 +81,8 @@ class SuiteReport(TrialReport):
         yield from section_lines("Ended early, at a tool with no mock", stats.unmocked)
         yield ""
         yield f"{self.file}: {pluralize(len(self.lines), 'case')} on {self.result.target}, {scope} each."
+        if self.scores.repeats_note:
+            yield self.scores.repeats_note
         yield from self._closing_lines()
 
     def _run_json(self, number: int, verdict: Verdict) -> JsonObject:
