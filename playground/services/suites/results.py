@@ -5,11 +5,12 @@ from functools import cached_property
 
 from playground.core.errors import InputError, NotFound
 from playground.models import Branch, BranchTool, Membership, Trial, TrialVariant
-from playground.services.tools import session_tools
+from playground.services.tools import references, session_tools
 from playground.services.trials.results import describe_target
 from playground.services.trials.starting import Variant
 from playground.suites.cases import Case, CaseRun
 from playground.suites.checking import CaseChecker
+from playground.suites.comparison import Comparison, compare, is_same_test
 from playground.suites.scores import SuiteScores
 from playground.suites.setup_changes import setting_changes, tool_changes
 from playground.transcript.requests import Tool
@@ -68,6 +69,22 @@ class ScoredVariant:
     def scores(self) -> SuiteScores:
         return SuiteScores(self.runs, self.tools_in_cases)
 
+    def compared_with(self, before: "ScoredVariant") -> Comparison:
+        """A case that has only followed a renamed tool or parameter is still the same test."""
+        old_names = before.row.names_in_cases
+        new_names = self.row.names_in_cases
+        renames = {
+            old_names.get(name, name): replace(rename, name=new_names.get(rename.name, rename.name))
+            for name, rename in references.renames_on(self.row.pattern, before.row.pattern).items()
+        }
+        cases_now = {run.case.key: run.case for run in self.runs}
+        earlier_runs = []
+        for run in before.runs:
+            now = cases_now.get(run.case.key, run.case)
+            has_followed = now != run.case and is_same_test(references.renamed_case(run.case, renames), now)
+            earlier_runs.append(replace(run, case=now) if has_followed else run)
+        return compare(earlier_runs, self.runs)
+
     def differences_from(self, other: "ScoredVariant") -> list[str]:
         """Returns what its requests had that the other's had not, each as a phrase."""
         differences = []
@@ -107,11 +124,14 @@ def earlier_variants(trial: Trial) -> list[TrialVariant]:
 
 
 def most_alike_first(variant: TrialVariant, others: list[TrialVariant]) -> list[TrialVariant]:
-    """Sorts the others by how well each serves as "before": the same model counts most, then the branch."""
+    """Sorts the others by how well each serves as "before": the same model counts most, then the branch.
 
-    def unlikeness(other: TrialVariant) -> tuple[bool, bool]:
+    A cancelled trial comes after a whole one, since its few cases would hide what changed in the rest.
+    """
+
+    def unlikeness(other: TrialVariant) -> tuple[bool, bool, bool]:
         is_other_model = _model_of(other) != _model_of(variant)
-        return is_other_model, other.pattern.parent_id != variant.pattern.parent_id
+        return is_other_model, other.pattern.parent_id != variant.pattern.parent_id, other.trial.cancelled
 
     return sorted(others, key=unlikeness)
 

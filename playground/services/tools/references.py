@@ -16,7 +16,7 @@ from playground.core.jsontext import Json, JsonObject
 from playground.mocks.parameters import is_undeclared
 from playground.mocks.renaming import ParameterRenames
 from playground.models import Branch, BranchTool, Session, StoredCase
-from playground.suites.cases import NO_CALL
+from playground.suites.cases import NO_CALL, Case
 from playground.transcript import codec
 from playground.transcript.controls import Breakpoint
 from playground.transcript.requests import Tool, ToolChoice
@@ -200,6 +200,15 @@ def renames_on(variant: Branch, branch: Branch) -> _Renames:
 
 def renamed_expectations(expectations: Sequence[JsonObject], renames: _Renames) -> list[JsonObject]:
     return [_renamed_expectation(expectation, renames) for expectation in expectations]
+
+
+def renamed_case(case: Case, renames: _Renames) -> Case:
+    """Return the case as the table would have it after these renames."""
+    renamed = replace(case, expectations=tuple(renamed_expectations(case.expectations, renames)))
+    rename = renames.get(case.tool)
+    if rename is None:
+        return renamed
+    return replace(renamed, tool=rename.name, arguments=_renamed_arguments(case.arguments, rename))
 
 
 def expectations_for(variant: Branch, branch: Branch) -> list[JsonObject]:

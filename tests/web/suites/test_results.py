@@ -1,6 +1,7 @@
 """The results on the Suite page, from real runs against a scripted provider."""
 
 import html
+import json
 import re
 
 import pytest
@@ -17,7 +18,7 @@ from playground.services.tools import session_tools
 from playground.services.trials import progress
 from playground.services.trials.starting import Variant
 from playground.suites.cases import Case
-from tests.support.suites import create_shop_branch, finish, picks_by_description
+from tests.support.suites import create_shop_branch, finish, picks_by_description, shop_tool
 from tests.support.upstream import calls, json_response
 
 pytestmark = pytest.mark.usefixtures("transactional_db")
@@ -162,3 +163,26 @@ def test_a_poll_gets_nothing_until_the_trial_moves_on(shop):
     assert shop.results(mark=mark).status_code == 204
     finish(trial)
     assert "Done" in words(shop.results(mark=mark))
+
+
+def test_a_cure_that_renames_the_tool_is_still_compared_on_every_variant(shop):
+    other = branches.fork(shop.actor, shop.branch, 0, "other")
+    finish(shop.start(Variant(shop.branch), Variant(other)))
+    renamed = json.dumps(shop_tool("repay", CURE))
+    session_tools.save_draft(shop.actor, shop.branch, shop.refund.pk, renamed, shop.refund.revision)
+    shop.run_again()
+    page = words(shop.results(), "suite-change")
+    assert "1 case fixed, 0 broken" in page
+    assert "On the 4 cases that both ran" in page
+    assert "On the 4 cases that both ran" in words(shop.results(variant="B"), "suite-change")
+
+
+def test_a_cancelled_run_does_not_hide_a_cure(shop):
+    finish(shop.start())
+    cancelled = shop.start()
+    cancelled.cells.filter(number=4).update(verdict={"outcome": "passed"})
+    progress.cancel(shop.actor, cancelled)
+    finish(cancelled)
+    shop.describe(CURE, before=OLD)
+    shop.run_again(2)
+    assert "Against suite run 1: 1 case fixed" in words(shop.results(), "suite-change")

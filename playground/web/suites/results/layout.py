@@ -59,7 +59,7 @@ class Change:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return compare(self.before.runs, self.after.runs)
+        return self.after.compared_with(self.before)
 
     @property
     def is_within_trial(self) -> bool:
