@@ -12,6 +12,7 @@ from playground.mocks.parameters import is_undeclared, properties_of
 from playground.transcript.requests import Tool
 
 from .cases import NO_CALL, Case
+from .values import first_unfit_value
 
 _NAME_LENGTH = 80  # A message quotes at most this much of a name.
 _MAX_SUGGESTIONS = 200  # Finding the nearest name is slow, so a table of nonsense gets only so many.
@@ -45,6 +46,7 @@ class CaseChecker:
 
     def __init__(self, tools: Sequence[Tool]) -> None:
         self._schemas = {tool.name: tool.definition.get("parameters") for tool in tools}
+        self._guessed = {tool.name for tool in tools if tool.guessed}
         self._clash = name_clash(self._schemas)
         self._nearest_names: dict[tuple[str, str], str] = {}
 
@@ -99,6 +101,9 @@ class CaseChecker:
                     nearest = self._nearest(name, list(properties_of(schema)), case.tool)
                     message = f"{case.tool} has no parameter {shorten(name, _NAME_LENGTH)}."
                     yield Problem("arguments", _with_suggestion(message, nearest))
+            # A guessed schema came from a few calls, and cannot judge others.
+            if case.tool not in self._guessed and (unfit := first_unfit_value(arguments, schema)):
+                yield Problem("arguments", f"No valid call has this value of {shorten(unfit, 400)}.")
 
     def _expectation_problems(self, case: Case) -> Iterator[Problem]:
         for number, expectation in enumerate(case.expectations, 1):

@@ -137,7 +137,9 @@ class Comparison:
             sentences.append(f"One side has more judged runs of {cases}. The further runs are left out.")
         ups, downs = self._votes
         if (ups, downs) != (len(self.fixed), len(self.broken)):
-            sentences.append(f"Some rows repeat others, so the test counts {ups:,} fixed and {downs:,} broken.")
+            sentences.append(
+                f"Some rows repeat others, so the test counts {ups:,} fixed and {downs:,} broken."
+            )
         return sentences
 
 

@@ -59,3 +59,33 @@ def test_a_fault_is_found_in_its_field(case, field, words):
 def test_a_tool_named_none_stops_every_case(expected_tool):
     [problem] = problems(Case("", "Hi", expected_tool), [*TOOLS, Tool({"name": "none"})])
     assert "could not be told apart" in problem.message
+
+
+BOOKING = {
+    "properties": {
+        "room": {"type": "integer"},
+        "size": {"anyOf": [{"enum": ["s", "m"]}, {"type": "null"}]},
+        "guests": {"type": "array", "items": {"$ref": "#/$defs/guest"}},
+        "note": {"anyOf": [{"type": "string"}, {}]},
+    },
+    "required": ["room"],
+    "$defs": {"guest": {"type": "object", "properties": {"age": {"type": "number"}}, "required": ["name"]}},
+}
+VALUES = {
+    "only some of the required": ('{"guests": [{"age": 3}]}', ""),
+    "null for a parameter that is left out": ('{"room": null}', ""),
+    "an option that allows anything": ('{"note": 1}', ""),
+    "a number as text": ('{"room": "7"}', "room: expected an integer, got a string"),
+    "an object for a number": ('{"room": {}}', "room: expected an integer, got an object"),
+    "outside an enum": ('{"size": "xl"}', 'size: expected one of "s", "m", got "xl"'),
+    "behind a $ref": ('{"guests": [{"age": "3"}]}', "guests.0.age: expected a number, got a string"),
+}
+
+
+@pytest.mark.parametrize(("arguments", "cause"), VALUES.values(), ids=VALUES)
+def test_a_value_that_no_valid_call_has_is_a_fault_unless_the_tool_is_guessed(arguments, cause):
+    case = Case("", "Hi", "book", arguments)
+    definition = {"name": "book", "parameters": BOOKING}
+    expected = [f"No valid call has this value of {cause}."] if cause else []
+    assert [problem.message for problem in problems(case, [Tool(definition)])] == expected
+    assert problems(case, [Tool(definition, guessed=True)]) == []

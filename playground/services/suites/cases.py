@@ -14,6 +14,7 @@ from playground.models import Branch, Membership, Session, StoredCase
 from playground.services.events import locked, record
 from playground.services.tools import session_tools
 from playground.suites.cases import MAX_CASES, Case
+from playground.transcript import bound_arguments
 from playground.transcript.requests import Tool
 
 _KEPT_AFTER_DELETION = timedelta(days=1)
@@ -35,8 +36,11 @@ def get_row(session_id: str, key: str) -> StoredCase:
 
 
 def tools_of(branch: Branch) -> list[Tool]:
-    """Returns the tools that cases are checked against: those that are on, as far as they are edited."""
-    return [session_tools.last_valid_tool(use) for use in session_tools.enabled_uses_of(branch)]
+    """Returns the tools that are on, as far as they are edited. A model never sees a bound parameter."""
+    return [
+        bound_arguments.hide(session_tools.last_valid_tool(use), use.version.tool.bound)
+        for use in session_tools.enabled_uses_of(branch)
+    ]
 
 
 def last_event(session_id: str) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.utils import timezone
 
 from playground import dialects
-from playground.core.text import join_words
+from playground.core.text import join_words, pluralize
 from playground.models import Branch, Membership, Provider, Trial
 from playground.presets import prices
 from playground.presets.prices import Cost
@@ -91,13 +91,18 @@ def likely_cost(provider: Provider, dialect: str, settings: Settings, usage: Usa
 
 
 def _warnings(branch: Branch, tools: Sequence[Tool], expected_names: set[str]) -> list[str]:
-    """Returns what would make cases fail whatever the descriptions say."""
+    """Returns what would keep the results from showing how good the descriptions are."""
     warnings = []
     missing = sorted(expected_names - {tool.name for tool in tools})
     if missing:
         names = join_words(missing[:_MAX_LISTED_TOOLS])
         more = ", among others" if len(missing) > _MAX_LISTED_TOOLS else ""
         warnings.append(f"Branch {branch.name} does not send {names}{more}, so those cases will fail.")
+    if guessed := sum(tool.guessed for tool in tools):
+        warnings.append(
+            f"Branch {branch.name} has {pluralize(guessed, 'guessed tool')}, so the results will not show "
+            "how your program's own tools do."
+        )
     choice = branch.settings.first_tool_choice or branch.settings.tool_choice
     if choice and choice.mode != "auto":
         warnings.append(

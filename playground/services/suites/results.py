@@ -46,6 +46,10 @@ class ScoredVariant:
         """The tools as they were sent."""
         return tools_of(self.row.pattern)
 
+    @property
+    def guessed_count(self) -> int:
+        return sum(tool.guessed for tool in self.tools)
+
     @cached_property
     def tools_in_cases(self) -> list[Tool]:
         """The same under the names that the cases use, which differ if this variant has renamed any."""

@@ -47,7 +47,9 @@ class CaseTable:
     def tools_mark(self) -> str:
         """It changes whenever the tools change so that a row's problems may."""
         return digest_of(
-            jsontext.dump([[tool.name, tool.definition.get("parameters")] for tool in self.tools])
+            jsontext.dump(
+                [[tool.name, tool.definition.get("parameters"), tool.guessed] for tool in self.tools]
+            )
         )
 
     def rows_since(self, event_number: int) -> list[CaseRow]:

@@ -6,16 +6,17 @@ import pytest
 from django.conf import settings
 from django.test import Client
 
-from playground.models import Provider, Trial
+from playground.models import LibraryTool, Provider, Trial
 from playground.schemas.tokens import estimate_tokens
-from playground.services.sessions import branches
+from playground.services.sessions import branches, sessions
 from playground.services.suites import cases
 from playground.services.suites.forecast import forecast
+from playground.services.suites.results import runnable_cases
 from playground.services.tools import session_tools
 from playground.services.trials import progress
 from playground.services.trials.starting import Variant
 from playground.suites.cases import Case
-from playground.transcript.requests import ToolChoice
+from playground.transcript.requests import Request, Settings, Tool, ToolChoice
 from tests.support.suites import SHOP_TOOLS, create_shop_branch
 from tests.web.trials.test_form import FormFields
 
@@ -106,3 +107,20 @@ def test_the_pages_of_plain_trials_lead_to_the_suite(client, shop):
     workbench = client.get(f"{session_url}?branch={run_branch_id}").content.decode()
     assert "Case &lt;b&gt;first&lt;/b&gt;" in workbench
     assert "Expect this run" not in workbench
+
+
+def test_a_case_cannot_expect_a_bound_parameter(actor, shop):
+    [case] = cases.add(actor, shop, [Case("", "Refund 7", "refund_order", '{"order": 7}')])
+    assert case in runnable_cases(shop)
+    LibraryTool.objects.update(bound={"order": 1})
+    assert case not in runnable_cases(shop)
+
+
+def test_guessed_tools_are_pointed_out_before_and_after_a_run(actor, client, shop):
+    request = Request(tools=(Tool(SHOP_TOOLS[1], guessed=True),), settings=Settings(model="test"))
+    branch = sessions.create(actor, request, provider=shop.provider, dialect="chat-completions")
+    cases.add(actor, branch, CASES[:1])
+    url = f"/sessions/{branch.session_id}/suite/"
+    assert "has 1 guessed tool" in client.get(url).text
+    post(client, branch, action="run")
+    assert "1 tool guessed from calls" in client.get(url).text
