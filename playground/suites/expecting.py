@@ -45,13 +45,18 @@ def _conditions(pointer: str, wanted: Json) -> Iterator[JsonObject]:
 
 
 def for_branch(expectations: Sequence[JsonObject]) -> list[JsonObject]:
-    """Returns a case's expectations in the nearest kinds that a branch can hold, where any call counts."""
+    """Returns a case's expectations in the nearest kinds that a branch can hold."""
     choice, *others = expectations
     if choice["kind"] == "no_call":
         nearest: JsonObject = {"kind": "steps", "max": 0}
     else:
         conditions = list(_conditions("", choice.get("arguments", {})))
-        nearest = {"kind": "called", "tool": choice["tool"], "when": conditions[:MAX_CONDITIONS]}
+        nearest = {
+            "kind": "called",
+            "tool": choice["tool"],
+            "when": conditions[:MAX_CONDITIONS],
+            "first": True,
+        }
     return [nearest, *others][:MAX_EXPECTATIONS]
 
 

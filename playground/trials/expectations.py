@@ -31,7 +31,13 @@ def _schema(kind: str, description: str, required: str, /, **properties: Json) -
 
 _SCHEMAS_BY_KIND = dict(
     [
-        _schema("called", "Some call to the tool passes every condition.", "tool", **_CALL_PROPERTIES),
+        _schema(
+            "called",
+            "Some call to the tool passes every condition. With `first`, it must be the run's first call.",
+            "tool",
+            **_CALL_PROPERTIES,
+            first={"const": True},
+        ),
         _schema("not_called", "No call to the tool passes every condition.", "tool", **_CALL_PROPERTIES),
         _schema(
             "order",
@@ -97,6 +103,8 @@ def describe(expectation: JsonObject) -> str:
     match expectation["kind"]:
         case "called" | "not_called" as kind:
             verb = "Calls" if kind == "called" else "Does not call"
+            if expectation.get("first"):
+                verb = "First calls"
             conditions = " and ".join(map(describe_condition, expectation.get("when", ())))
             where = f" where {conditions}" if conditions else ""
             return f"{verb} {expectation['tool']}{where}"

@@ -71,7 +71,12 @@ def _mismatches(expectation: JsonObject, trace: RunTrace) -> list[str]:
 
 def _check_called(expectation: JsonObject, trace: RunTrace) -> str:
     tool = expectation["tool"]
-    mismatches = _mismatches(expectation, trace)
+    if expectation.get("first"):
+        if not trace.calls or trace.calls[0].name != tool:
+            return f"Expected {tool} first: {_describe_calls(trace)}."
+        mismatches = _mismatches(expectation, trace)[:1]
+    else:
+        mismatches = _mismatches(expectation, trace)
     if not mismatches:
         return f"{tool} was not called: {_describe_calls(trace)}."
     if "" in mismatches:
@@ -184,6 +189,8 @@ def is_decided(expectation: JsonObject, trace: RunTrace) -> bool:
     """Whether a run that broke off has met or broken the expectation, whatever it might have done next."""
     is_met = not why_unmet(expectation, trace)
     match expectation["kind"]:
+        case "called" if expectation.get("first"):
+            return bool(trace.calls)
         case "called" | "order":
             return is_met
         case "first_call" | "no_call":

@@ -7,6 +7,7 @@ from playground.suites.expecting import expectations_of, for_branch
 from playground.transcript.messages import Call, Message
 from playground.trials.expectations import check_expectations
 from playground.trials.judging import RunTrace, why_unmet, wrong_arguments
+from playground.web.trials.expectation_rows import from_expectations
 
 ARGUMENTS = {
     "more arguments": ('{"a": 1}', '{"b": 2, "a": 1}', []),
@@ -34,3 +35,24 @@ def test_arguments_must_be_contained(wanted, given, wrong):
     assert list(wrong_arguments(expectations[0], trace)) == wrong
     assert bool(why_unmet(expectations[0], trace)) == bool(wrong)
     check_expectations(for_branch(expectations))
+
+
+ORDERS = {
+    "first": ([("f", 1), ("g", 1)], True),
+    "after another tool": ([("g", 1), ("f", 1)], False),
+    "after other arguments": ([("f", 2), ("f", 1)], False),
+    "never": ([], False),
+}
+
+
+@pytest.mark.parametrize(("calls", "passes"), ORDERS.values(), ids=ORDERS)
+def test_a_saved_run_expects_its_call_first_as_the_case_did(calls, passes):
+    [saved] = for_branch(expectations_of(Case("1", "Go", "f", '{"a": 1}')))
+    parts = tuple(Call(f"{name}{a}", name, f'{{"a": {a}}}') for name, a in calls)
+    assert (why_unmet(saved, RunTrace([Message("assistant", parts)])) == "") == passes
+
+
+def test_the_form_of_trials_keeps_that_a_call_must_be_first():
+    [saved] = for_branch(expectations_of(Case("1", "Go", "f", '{"a": 1}')))
+    [row] = from_expectations([saved], {})
+    assert row.to_expectation(1, {}) == saved

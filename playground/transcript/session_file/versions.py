@@ -49,6 +49,11 @@ def _cases(data: JsonObject) -> _Places:
     yield data, "cases"
 
 
+def _first_calls(data: JsonObject) -> _Places:
+    for branch in all_branches_in(data):
+        yield from ((expectation, "first") for expectation in branch.get("expectations", ()))
+
+
 def _first_tool_choices(data: JsonObject) -> _Places:
     for owner in _branches_and_setups(data):
         yield owner.get("settings", {}), "first_tool_choice"
@@ -129,6 +134,7 @@ _ADDITIONS = (
     _Addition("what a dump or a trace was read as, with its usage, timings and tool runs", _facts_of_dumps),
     _Addition("the marks on tools that were guessed from their calls", _guessed_tools),
     _Addition("the cases of the suite", _cases),
+    _Addition("that an expected call must be the first", _first_calls),
     _Addition("presets that version 1 lacks", _later_presets),
     _Addition(
         f"the exchanges, built-in tools and exact JSON of dialects that version 1 lacks; their branches are "

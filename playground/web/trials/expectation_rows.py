@@ -25,6 +25,8 @@ KIND_LABELS = {
     "no_findings": "No findings",
     "answer_contains": "The answer contains a text",
 }
+_CALLED_FIRST = "called_first"  # A row of this kind is the expectation "called" with `first`.
+_CALL_KINDS = ("called", _CALLED_FIRST, "not_called")
 # For these kinds a row's text is a list of names, which the expectation holds under this key.
 _LIST_KEYS = {"order": "tools", "no_findings": "ignore"}
 
@@ -51,10 +53,14 @@ class ExpectationRow:
     conditions: list[ConditionRow] = field(default_factory=list)
 
     @property
+    def is_about_call(self) -> bool:
+        return self.kind in _CALL_KINDS
+
+    @property
     def tool_names(self) -> list[str]:
         if self.kind == "order":
             return self._listed_names()
-        return [self.text] if self.kind in ("called", "not_called") and self.text else []
+        return [self.text] if self.is_about_call and self.text else []
 
     def _listed_names(self) -> list[str]:
         return [name.strip() for name in re.split("[,→]", self.text) if name.strip()]
@@ -68,7 +74,8 @@ class ExpectationRow:
             raise InputError(f"Expectation {number}: choose a tool.")
         if "text" in members and not self.text.strip():
             raise InputError(f"Expectation {number}: type the text that the answer must contain.")
-        return {"kind": self.kind, **{name: value for name, value in members.items() if value != []}}
+        kind = {"kind": "called", "first": True} if self.kind == _CALLED_FIRST else {"kind": self.kind}
+        return {**kind, **{name: value for name, value in members.items() if value != []}}
 
     def _members(self, schemas: Mapping[str, Json]) -> JsonObject:
         if self.kind in _LIST_KEYS:
@@ -106,7 +113,7 @@ def from_expectations(expectations: list[JsonObject], schemas: Mapping[str, Json
     """`schemas` holds each tool's parameters by its name."""
     return [
         ExpectationRow(
-            kind=expectation["kind"],
+            kind=_CALLED_FIRST if expectation.get("first") else expectation["kind"],
             text=_row_text(expectation),
             min=str(expectation.get("min", "")),
             max=str(expectation.get("max", "")),
