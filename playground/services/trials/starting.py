@@ -46,8 +46,11 @@ def _switch_provider(branch: Branch, provider: Provider) -> str:
     old_dialect = branch.dialect
     preset = presets.get(provider.preset)
     same_vendor = branch.preset == preset.name or (not branch.preset and preset.name != "custom")
+    keeps_dialect = same_vendor and old_dialect in spoken_by(preset)
+    if preset.name == "custom" and branch.provider and branch.provider.dialect != provider.dialect:
+        keeps_dialect = False  # Two custom servers need not speak each other's dialects.
     setup.assign_provider(branch, provider)
-    branch.dialect = old_dialect if same_vendor and old_dialect in spoken_by(preset) else provider.dialect
+    branch.dialect = old_dialect if keeps_dialect else provider.dialect
     # If a person has listed models for the provider, the branch's model is kept only if it is among them.
     takes_any_model = (
         same_vendor and not provider.is_simulated and provider.model_names == list(preset.models)

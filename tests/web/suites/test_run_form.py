@@ -14,7 +14,7 @@ from playground.services.suites.forecast import forecast
 from playground.services.suites.results import runnable_cases
 from playground.services.tools import session_tools
 from playground.services.trials import progress
-from playground.services.trials.starting import Variant
+from playground.services.trials.starting import Variant, variant_branch
 from playground.suites.cases import Case
 from playground.transcript.requests import Request, Settings, Tool, ToolChoice
 from tests.support.suites import SHOP_TOOLS, create_shop_branch
@@ -124,3 +124,14 @@ def test_guessed_tools_are_pointed_out_before_and_after_a_run(actor, client, sho
     assert "has 1 guessed tool" in client.get(url).text
     post(client, branch, action="run")
     assert "1 tool guessed from calls" in client.get(url).text
+
+
+def test_a_variant_speaks_the_dialect_of_its_own_custom_provider(actor, shop):
+    other = Provider.objects.create(
+        workspace=actor.workspace,
+        name="other",
+        preset="custom",
+        dialect="anthropic",
+        base_url=shop.provider.base_url,
+    )
+    assert variant_branch(Variant(shop, other), None).dialect == "anthropic"
