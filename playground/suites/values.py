@@ -10,6 +10,7 @@ from itertools import islice
 from playground.core.jsontext import Json, JsonObject
 from playground.mocks.parameters import schemas_at
 from playground.schemas.validation import find_violations
+from playground.schemas.values import type_of
 
 _MAX_VALUES = 100
 _MAX_DEPTH = 10
@@ -34,7 +35,8 @@ def _why_unfit(value: Json, schemas: list[JsonObject]) -> str:
         # One that only combines others says nothing itself, and those others are in the list.
         if option or not schema.keys() & _COMBINING_KEYWORDS:
             options.append(option)
-    if not options:
+    # Most values plainly have the one type that is asked for, and need no validator.
+    if not options or {"type": type_of(value)} in options:
         return ""
     violations = find_violations(value, {"anyOf": options})
     return next((violation.message for violation in violations if not violation.gave_up), "")
