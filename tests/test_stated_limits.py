@@ -21,7 +21,9 @@ from playground.services.sessions import search, tags
 from playground.services.sharing import comments, shares
 from playground.services.tracing import expiry, rebuilding, spans
 from playground.shrinking import prober, shrinker
+from playground.suites import answers, drafting
 from playground.suites.cases import MAX_CASES
+from playground.suites.rewriting import budget, descriptions, question
 from playground.transcript import controls
 from playground.transcript.sub_agents import MAX_NESTING
 from playground.trials import expectations
@@ -71,6 +73,15 @@ IN_THE_CODE = {
     "One trial": [trials.MAX_RUNS, trials.MAX_VARIANTS, trials.MAX_CONCURRENCY],
     "Cases in a session or a file": [MAX_CASES],
     "One run of a suite": [trials.MAX_SUITE_RUNS],
+    "Suggest descriptions": [
+        budget.MIN_BUDGET,
+        budget.MAX_BUDGET,
+        budget.MAX_CANDIDATES,
+        question.MAX_TOOLS_REWRITTEN,
+        descriptions.MAX_DESCRIPTION,
+    ],
+    "Draft cases": [drafting.MAX_COUNT, drafting.MAX_WISH],
+    "A model's answer to either": [answers.MAX_ANSWER_CHARACTERS],
     "Trials running in a workspace": [trials.MAX_TRIALS_AT_ONCE],
     "Expectations": [expectations.MAX_EXPECTATIONS, expectations.MAX_CONDITIONS],
     "Messages, parts and calls": [work_limits.MAX_ITEMS],

@@ -38,7 +38,7 @@ def shop(actor, upstream):
 
 
 def definitions(branch):
-    return [tool.definition for tool in cases.tools_of(branch)]
+    return [session_tools.last_valid_tool(use).definition for use in session_tools.uses_of(branch)]
 
 
 def refund_description(request):

@@ -58,7 +58,8 @@ def test_every_figure_is_the_one_worked_out_by_hand(terminal, upstream):
         "track_order": {"none": 2},  # No description has "late".
     }
     assert (report["total"], report["passed"], report["failed"], report["pass_rate"]) == (16, 6, 10, 0.375)
-    assert report["interval"] == [0.1368, 0.6943]  # Wilson's for 3 of 8, since repeats are not more cases.
+    # One prompt has four runs and six have two, which are worth 16² / (16 + 6 * 4) = 6.4 draws.
+    assert report["interval"] == [0.1217, 0.7221]
     assert [case["passed"] for case in report["cases"]] == [2, 0, 0, 0, 2, 2, 0, 0]
     assert [run["line"] for run in report["runs"]] == [*range(2, 10)] * 2
     assert report["runs"][1]["wrong_arguments"] == ["order"]
