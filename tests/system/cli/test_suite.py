@@ -87,7 +87,7 @@ def test_every_figure_is_the_one_worked_out_by_hand(terminal, upstream):
     terminal.run("cases.csv", "--tools", saved, "--provider", "local", "--threshold", "37.5%", status=0)
     terminal.subcommand = "run"
     out, _ = terminal.run(saved, "--provider", "local", status=1)
-    assert "refund_order was not called: it called cancel_order." in out
+    assert "Expected refund_order first: it called cancel_order." in out
 
 
 def test_a_request_gives_its_setup_and_a_provider_failure_is_no_choice(terminal, upstream):
