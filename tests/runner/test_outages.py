@@ -6,6 +6,7 @@ from django.db import OperationalError
 from playground.runner.supervisor import Supervisor
 from playground.services.debugger.shrink import progress as shrinks
 from playground.services.runs import leases
+from playground.services.suites import jobs as suite_jobs
 
 
 @pytest.mark.parametrize(
@@ -20,6 +21,7 @@ async def test_a_failure_of_other_upkeep(monkeypatch, error, interrupts):
     monkeypatch.setattr(leases, "renew", lambda rows: None)
     monkeypatch.setattr(leases, "interrupt_abandoned", lambda: interrupted.append("runs"))
     monkeypatch.setattr(shrinks, "interrupt_abandoned", lambda: None)
+    monkeypatch.setattr(suite_jobs, "interrupt_abandoned", lambda: None)
 
     def failing_job():
         raise error

@@ -1,6 +1,7 @@
 """The moves that tours are made of."""
 
 import json
+import uuid
 
 from playwright.sync_api import expect
 
@@ -50,7 +51,9 @@ def run_example(page, app, position, state="Done"):
 
 def open_crowded_session(page, app):
     page.goto(app.url)
-    page.get_by_label("Debug a failing request").fill(json.dumps(crowded_request()))
+    # The tours share a server, which asks before it imports the same request again.
+    request = crowded_request() | {"user": uuid.uuid4().hex}
+    page.get_by_label("Debug a failing request").fill(json.dumps(request))
     press(page, "Diagnose")
     wait_for_socket(page)
     page.get_by_label("Session title").fill(LONG * 2)

@@ -14,7 +14,7 @@ def reading_a_trace(page, app):
     press(page, "Diagnose")
     wait_for_socket(page)
     page.get_by_text("1 note from the reader").click()
-    page.locator("#step-2").get_by_text("Raised").click()
+    page.locator("#step-2").get_by_text("Raised", exact=True).click()
     page.get_by_role("tab", name="Timeline").click()
     expect(page.locator("#lanes")).to_be_visible()
     yield "trace with its timeline"

@@ -17,6 +17,7 @@ from tests.support.debugging import paste
 from tests.support.running import advance_queued
 
 NAMES = ["lookup_order", "check_stock"]
+TOOL_RAISED = ("result-is-error", "c2")  # The trace has this finding whatever its tools are.
 REAL_TOOL = {
     "name": "lookup_order",
     "description": "Finds an order by its id.",
@@ -46,7 +47,7 @@ def marks(branch):
 
 def test_drafts_bring_no_findings_and_nothing_is_drafted_twice(actor, drafted):
     assert [use.name for use in session_tools.uses_of(drafted)] == NAMES
-    assert codes(drafted) == []
+    assert codes(drafted) == [TOOL_RAISED]
     with pytest.raises(InputError, match="nothing to draft"):
         guessed_tools.draft(actor, drafted)
 
@@ -58,7 +59,7 @@ def test_a_guess_judges_no_call_until_it_is_accepted(actor, drafted):
         Message("tool", (Result("c3", "Shipped", wire_id="call_3"),)),
     ]
     history.append(drafted, later)
-    assert codes(drafted) == []
+    assert codes(drafted) == [TOOL_RAISED]
     guessed_tools.accept(actor, drafted, drafted.tools.first().pk)
     assert marks(drafted) == [False, True]
     assert ("arguments-violate-schema", "c3") in codes(drafted)
@@ -77,7 +78,7 @@ def test_an_edit_removes_the_mark_and_a_new_layout_does_not(actor, drafted):
 def test_a_pasted_tool_replaces_its_guess_and_judges_the_earlier_step(actor, drafted):
     library_import.store(actor, drafted, read_tools(json.dumps([REAL_TOOL])).tools, {0: ""})
     assert marks(drafted) == [False, True]
-    assert codes(drafted) == [("arguments-violate-schema", "c1")]
+    assert codes(drafted) == [("arguments-violate-schema", "c1"), TOOL_RAISED]
 
 
 @pytest.mark.django_db(transaction=True)

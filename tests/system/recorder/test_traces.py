@@ -189,15 +189,6 @@ def test_no_key_reaches_the_disk(recording, exporter):
     assert [key for key in keys if key.encode() in stored] == []
 
 
-def test_the_page_shows_the_printed_url_until_it_is_revoked(recording, exporter):
-    url = str(exporter.base_url).rstrip("/")
-    assert f"OTEL_EXPORTER_OTLP_ENDPOINT={url}" in recording.browser.get("/recorder/").text
-    assert post(exporter, b"{}", path=url).json() == {}
-    assert recording.app.command("traces", "--revoke") == ""
-    assert post(exporter, b"{}").status_code == 404
-    assert url not in recording.browser.get("/recorder/").text
-
-
 def test_a_run_that_is_recorded_and_traced_keeps_both_sessions_whole(recording, exporter):
     program = Program(77)
     sent, traced = [], []
@@ -212,3 +203,13 @@ def test_a_run_that_is_recorded_and_traced_keeps_both_sessions_whole(recording, 
     files = recording.sessions(4)
     kinds = sorted(["reported" in each for each in file["exchanges"]] for file in files)
     assert kinds == [[False, False], [True, True]]
+
+
+# This test revokes the URL that the module shares, so it stands last.
+def test_the_page_shows_the_printed_url_until_it_is_revoked(recording, exporter):
+    url = str(exporter.base_url).rstrip("/")
+    assert f"OTEL_EXPORTER_OTLP_ENDPOINT={url}" in recording.browser.get("/recorder/").text
+    assert post(exporter, b"{}", path=url).json() == {}
+    assert recording.app.command("traces", "--revoke") == ""
+    assert post(exporter, b"{}").status_code == 404
+    assert url not in recording.browser.get("/recorder/").text
