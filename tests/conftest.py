@@ -9,6 +9,7 @@ import tempfile
 import pytest
 
 from tests.support.shared import is_slow_place
+from tests.support.thorough import is_thorough
 
 _data = tempfile.mkdtemp(prefix="toolstep-tests-")
 atexit.register(shutil.rmtree, _data, ignore_errors=True)
@@ -35,6 +36,7 @@ def pytest_configure():
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="skip what needs a browser, a server or an install")
+    parser.addoption("--thorough", action="store_true", help="also run the slowest variants of some tests")
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -44,8 +46,10 @@ def pytest_ignore_collect(collection_path, config):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
+        if is_thorough(item.name) and not config.getoption("--thorough"):
+            item.add_marker(pytest.mark.skip(reason="It is slow. Run it with --thorough."))
         if {"db", "transactional_db"} & set(item.fixturenames) or item.get_closest_marker("django_db"):
             item.add_marker("database")
         if "browser" in item.fixturenames:
