@@ -9,6 +9,7 @@ from playground.services.suites import descriptions, results
 from playground.web.guards import Need, branch_view, session_view
 from playground.web.responses import branch_url, command_done, field_saved, int_param, redirect, render
 from playground.web.suites.views import branch_context
+from playground.web.trials.lineup import stored_ticket
 
 from .layout import (
     ResultsLayout,
@@ -82,5 +83,5 @@ def describe(request: HttpRequest, actor: Membership, branch: Branch, use_id: in
 @branch_view(Need.WRITE, "POST")
 def run_again(request: HttpRequest, actor: Membership, branch: Branch, number: int) -> HttpResponse:
     earlier = results.get_trial(branch.session_id, number)
-    results.run_again(actor, earlier, request.POST.get("ticket", "")[:40])
+    results.run_again(actor, earlier, stored_ticket(request.POST.get("ticket", "")))
     return command_done()
