@@ -31,6 +31,11 @@ def show(text: str) -> None:
     print(printable(text))
 
 
+def tell(line: str) -> None:
+    """Prints a line of progress or explanation at once, to standard error."""
+    print(one_line(line), file=sys.stderr, flush=True)
+
+
 def warn(message: str) -> None:
     sys.stdout.flush()
     print("toolstep:", printable(message), file=sys.stderr)

@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import contextlib
 import signal
-import sys
 from dataclasses import asdict, dataclass, replace
 
 from playground import dialects, shrinking
@@ -62,10 +61,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the whole outcome as one JSON object")
 
 
-def _tell(line: str) -> None:
-    print(terminal.one_line(line), file=sys.stderr, flush=True)
-
-
 def _read_document(name: str, endpoint: Endpoint) -> Document:
     """Of several requests in a file, this is the last that was refused, or else the last."""
     label = inputs.display_name(name)
@@ -80,7 +75,9 @@ def _read_document(name: str, endpoint: Endpoint) -> Document:
         raise InputError(f"{label} holds no request. Give the JSON body that the provider refused.")
     chosen = ([each for each in requests if each.refused] or requests)[-1]
     if len(requests) > 1:
-        _tell(f"The file holds {len(requests):,} requests. Number {requests.index(chosen) + 1:,} is used.")
+        terminal.tell(
+            f"The file holds {len(requests):,} requests. Number {requests.index(chosen) + 1:,} is used."
+        )
     return chosen
 
 
@@ -109,11 +106,13 @@ def _make_subject(document: Document, endpoint: Endpoint, default_model: str) ->
             endpoint = replace(endpoint, dialect=session.dialect)
         request = session.request()
         if read_as := session.read_as():
-            _tell(f"{read_as.summary} What is sent may differ from the program's own request.")
+            terminal.tell(f"{read_as.summary} What is sent may differ from the program's own request.")
             settings = replace(request.settings, model=request.settings.model or default_model)
             request = replace(request, settings=settings)
         encoded = dialects.get(endpoint.dialect).write_request(request, endpoint.target)
-        _tell(f"Pointers lead into the request that the session's branch sends in {endpoint.dialect}.")
+        terminal.tell(
+            f"Pointers lead into the request that the session's branch sends in {endpoint.dialect}."
+        )
         return _Subject(encoded.body, endpoint, encoded.path)
 
     dialect = dialects.get(_choose_dialect(document, endpoint))
@@ -129,7 +128,9 @@ def _make_subject(document: Document, endpoint: Endpoint, default_model: str) ->
 
 
 async def _print_progress(progress: Progress) -> None:
-    _tell(f"[{progress.requests}/{progress.budget}] {progress.activity} Smallest so far: {progress.size}.")
+    terminal.tell(
+        f"[{progress.requests}/{progress.budget}] {progress.activity} Smallest so far: {progress.size}."
+    )
 
 
 async def _run_to_end(shrinker: Shrinker) -> Outcome:
@@ -146,27 +147,29 @@ async def _run_to_end(shrinker: Shrinker) -> Outcome:
 
 def _tell_list(lines: list[str]) -> None:
     for line in lines[:_MAX_LISTED]:
-        _tell(f"  {line}")
+        terminal.tell(f"  {line}")
     if len(lines) > _MAX_LISTED:
-        _tell(f"  and {len(lines) - _MAX_LISTED:,} more, which --json lists")
+        terminal.tell(f"  and {len(lines) - _MAX_LISTED:,} more, which --json lists")
 
 
 def _explain(outcome: Outcome) -> None:
-    _tell("")
-    _tell(outcome.summary)
+    terminal.tell("")
+    terminal.tell(outcome.summary)
     for note in outcome.notes:
-        _tell(note)
+        terminal.tell(note)
     if outcome.smallest_size:
-        _tell(f"Refusal: HTTP {outcome.status}: {shorten(outcome.message, _MAX_QUOTED_CHARACTERS)}")
-        _tell(f"Smallest refused request: {outcome.smallest_size}, from {outcome.original_size}.")
+        terminal.tell(f"Refusal: HTTP {outcome.status}: {shorten(outcome.message, _MAX_QUOTED_CHARACTERS)}")
+        terminal.tell(f"Smallest refused request: {outcome.smallest_size}, from {outcome.original_size}.")
     if outcome.culprits:
-        _tell("In the original:" if outcome.state == "found" else "Narrowed down so far, in the original:")
+        terminal.tell(
+            "In the original:" if outcome.state == "found" else "Narrowed down so far, in the original:"
+        )
         _tell_list([f"{culprit.pointer}: {culprit.description}" for culprit in outcome.culprits])
     if fix := outcome.fix:
-        _tell(f"{'Fix' if fix.verified else 'Not enough by itself'}: {fix.label}.")
+        terminal.tell(f"{'Fix' if fix.verified else 'Not enough by itself'}: {fix.label}.")
         if len(fix.removals) > 1:
             _tell_list([f"{removal.pointer}: {removal.description}" for removal in fix.removals])
-    _tell(f"Sent {pluralize(outcome.requests, 'request')} of at most {outcome.budget:,}.")
+    terminal.tell(f"Sent {pluralize(outcome.requests, 'request')} of at most {outcome.budget:,}.")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -189,9 +192,11 @@ def run(arguments: argparse.Namespace) -> int:
         on_progress=_print_progress,
     )
 
-    _tell(f"Budget: at most {pluralize(arguments.max_requests, 'request')} to {provider.name}. Ctrl-C stops.")
+    terminal.tell(
+        f"Budget: at most {pluralize(arguments.max_requests, 'request')} to {provider.name}. Ctrl-C stops."
+    )
     for sentence in shrinking.precautions(subject.body, dialect, provider.preset, subject.path):
-        _tell(sentence)
+        terminal.tell(sentence)
     outcome = asyncio.run(_run_to_end(shrinker))
     _explain(outcome)
     if arguments.json:

@@ -17,8 +17,9 @@ from playground.web.guards import Need, branch_view
 from playground.web.responses import render
 from playground.web.trials import expectation_rows
 from playground.web.trials.expectation_actions import apply_expectation_action
+from playground.web.trials.page_context import branch_context
 
-from .views import branch_context, page_url
+from .views import page_url
 
 
 class _ExpectationsForm:

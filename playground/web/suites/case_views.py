@@ -12,9 +12,9 @@ from playground.services.suites import case_edits, cases
 from playground.suites.spreadsheets import csv_losses, write_csv
 from playground.web.guards import Need, branch_view
 from playground.web.responses import command_done, download, field_saved, int_param, render, render_fragment
+from playground.web.trials.page_context import branch_context
 
 from .case_table import CaseTable
-from .views import branch_context
 
 
 @branch_view(Need.READ)

@@ -1,7 +1,5 @@
 """The Suite page, which puts together the results, the run form and the table of cases."""
 
-from typing import Any
-
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
@@ -10,6 +8,7 @@ from playground.services import access
 from playground.services.trials.results import cell_of
 from playground.web.guards import Need, session_view
 from playground.web.responses import int_param, is_htmx, redirect, render
+from playground.web.trials.page_context import branch_context
 
 from . import run_form
 from .case_table import CaseTable
@@ -19,11 +18,6 @@ from .results.layout import results_context
 
 def page_url(branch: Branch) -> str:
     return f"{reverse('suite', args=[branch.session_id])}?branch={branch.pk}"
-
-
-def branch_context(actor: Membership, branch: Branch) -> dict[str, Any]:
-    """Returns what every part of the page needs, also when it is rendered alone."""
-    return {"branch": branch, "sid": branch.session_id, "bid": branch.pk, "can_write": actor.can_write}
 
 
 @session_view(Need.READ)

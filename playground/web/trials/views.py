@@ -16,6 +16,7 @@ from playground.web.responses import command_done, int_param, is_htmx, redirect,
 
 from .expectation_rows import KIND_LABELS
 from .form import TrialForm
+from .page_context import branch_context
 from .results_view import ResultsView, progress_mark
 
 
@@ -38,12 +39,8 @@ def results_url(trial: Trial) -> str:
     return f"{url}&trial={trial.number}" if trial.kind == Trial.Kind.SUITE else url
 
 
-def _branch_context(actor: Membership, branch: Branch) -> dict[str, Any]:
-    return {"branch": branch, "sid": branch.session_id, "bid": branch.pk, "can_write": actor.can_write}
-
-
 def _form_context(form: TrialForm) -> dict[str, Any]:
-    context = _branch_context(form.actor, form.branch) | {
+    context = branch_context(form.actor, form.branch) | {
         "form": form,
         "kinds": KIND_LABELS,
         "tests": CONDITION_TESTS,
@@ -105,7 +102,7 @@ def results(request: HttpRequest, actor: Membership, branch: Branch, number: int
         return redirect(request, results_url(trial))
     if request.GET.get("mark") == progress_mark(trial):
         return command_done()
-    context = _branch_context(actor, branch) | {"results": ResultsView(trial)}
+    context = branch_context(actor, branch) | {"results": ResultsView(trial)}
     return render(request, "trials/results.html", context)
 
 

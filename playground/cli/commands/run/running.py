@@ -5,7 +5,6 @@ import asyncio
 import contextlib
 import os
 import signal
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
@@ -28,10 +27,6 @@ from .options import DEFAULT_FAILURES_FOLDER
 from .report import SeveralReports, TrialReport
 
 _POLL_SECONDS = 0.1
-
-
-def print_progress(line: str) -> None:
-    print(terminal.one_line(line), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
@@ -82,7 +77,7 @@ async def _follow(trial: Trial, total: int) -> None:
             ):
                 if number not in reported:
                     reported.add(number)
-                    print_progress(f"[{len(reported)}/{total}] {verdict.describe(number)}")
+                    terminal.tell(f"[{len(reported)}/{total}] {verdict.describe(number)}")
             while first_unreported in reported:
                 first_unreported += 1
 

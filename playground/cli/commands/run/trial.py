@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from django.db import transaction
 
+from playground.cli import terminal
 from playground.core.errors import InputError
 from playground.core.text import pluralize
 from playground.models import Branch, Membership, Provider, Trial
@@ -73,7 +74,7 @@ def run(
         if not reports:
             running.prepare_outputs(arguments, files, "the session file")
         forecast = _describe_forecast(trial, arguments.repeat)
-        running.print_progress(forecast if is_one_file else f"{name}: {forecast}")
+        terminal.tell(forecast if is_one_file else f"{name}: {forecast}")
         result = running.run_to_end(trial)
         saved_paths = running.save_failures(trial, result, name, arguments.failures)
         reports.append(TrialReport(name, trial, result, arguments.threshold, saved_paths))

@@ -64,9 +64,7 @@ def _print_forecast(expected: forecast.SuiteForecast) -> None:
     cost = "" if variant.is_free else " The cost is not known."
     if variant.cost:
         cost = f" Roughly {format_money(variant.cost.dollars)}, from {variant.cost.source}."
-    running.print_progress(
-        f"{pluralize(expected.case_count, 'case')}, {variant.description}: {requests}.{cost}"
-    )
+    terminal.tell(f"{pluralize(expected.case_count, 'case')}, {variant.description}: {requests}.{cost}")
     for warning in variant.warnings:
         terminal.warn(warning)
 

@@ -10,7 +10,7 @@ from playground.models import Branch, Membership
 from playground.services.suites import improving, jobs
 from playground.web.guards import Need, branch_view
 from playground.web.responses import render
-from playground.web.suites.views import branch_context
+from playground.web.trials.page_context import branch_context
 
 from .cards import JobCard, cards_of
 from .forms import DraftForm, RewriteForm

@@ -8,8 +8,8 @@ from playground.services.sessions.drafts import digest_of
 from playground.services.suites import descriptions, results
 from playground.web.guards import Need, branch_view, session_view
 from playground.web.responses import branch_url, command_done, field_saved, int_param, redirect, render
-from playground.web.suites.views import branch_context
 from playground.web.trials.lineup import stored_ticket
+from playground.web.trials.page_context import branch_context
 
 from .layout import (
     ResultsLayout,
